@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <vector>
 
+#include <stmexp/core/branch.hpp>
 #include <stmexp/core/log.hpp>
 #include <stmexp/core/word.hpp>
 
@@ -16,12 +17,11 @@ namespace stmexp {
 template <class Entry>
 class CellMap {
  public:
-  /// False for most cells that are absent, and never for one that is present.
-  [[nodiscard, gnu::always_inline]] bool may_hold(const void* cell) const {
-    return (filter_ & bit(cell)) != 0;
+  /// An empty map, as most reads meet it, costs one comparison.
+  [[gnu::always_inline]] Entry* find(const void* cell) {
+    if (STMEXP_LIKELY(filter_ == 0) || STMEXP_LIKELY((filter_ & bit(cell)) == 0)) return nullptr;
+    return search(cell);
   }
-
-  [[gnu::always_inline]] Entry* find(const void* cell) { return may_hold(cell) ? search(cell) : nullptr; }
 
   /// The cell must be absent. The reference lasts until the next insertion.
   [[gnu::always_inline]] Entry& insert(const Entry& entry) {
@@ -89,7 +89,7 @@ class CellMap {
     }
   }
 
-  Word filter_ = 0;
+  Word filter_ = 0;  ///< a bit for each cell that is present; absent ones may share it
   Log<Entry> entries_;
   std::size_t indexed_ = 0;           ///< entries before this one are in the index
   std::vector<std::uint32_t> index_;  ///< an entry's position plus one, or 0

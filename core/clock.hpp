@@ -177,20 +177,23 @@ class ClockPort {
   [[nodiscard]] bool gives(ClockGuarantee guarantee) const { return guarantees_.has(guarantee); }
 
   [[gnu::always_inline]] Time start() {
-    if (counter_ != nullptr) return memory_.load(*counter_, seq_cst, Role::clock);
+    if (counter_ != nullptr) [[likely]]
+      return memory_.load(*counter_, seq_cst, Role::clock);
     return absent_ ? 0 : view_->start();
   }
   [[gnu::always_inline]] Time refresh(Time seen) {
     return counter_ != nullptr || absent_ ? start() : view_->refresh(seen);
   }
   [[gnu::always_inline]] Time tick(Time floor) {
-    if (counter_ != nullptr) return memory_.fetch_add(*counter_, 1, seq_cst, Role::clock) + 1;
+    if (counter_ != nullptr) [[likely]]
+      return memory_.fetch_add(*counter_, 1, seq_cst, Role::clock) + 1;
     return absent_ ? floor + 1 : view_->tick(floor);
   }
 
   /// Whether the tick that gave `time` was the first of any thread since `snapshot` was read from the clock.
   [[gnu::always_inline]] bool ticked_alone(Time snapshot, Time time) {
-    if (gives(ClockGuarantee::counts_commits)) return time == snapshot + 1;
+    if (gives(ClockGuarantee::counts_commits)) [[likely]]
+      return time == snapshot + 1;
     return !absent_ && view_->alone();
   }
 

@@ -3,6 +3,7 @@
 // not written keeps the snapshot and reads old versions. Opaque and progressive, with invisible reads.
 #pragma once
 
+#include <stmexp/core/branch.hpp>
 #include <stmexp/protocols/old_versions.hpp>
 #include <stmexp/protocols/versioned/commit_time_locks.hpp>
 
@@ -10,8 +11,8 @@ namespace stmexp {
 
 struct LocksWithHistory : InlineLocks {
   struct alignas(16) Cell {
-    Word value;
     Word lock;
+    Word value;
     Word history;
   };
 
@@ -51,12 +52,11 @@ class Lsa : public CommitTimeLocks<M, LocksWithHistory> {
   }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (!this->writes_.empty()) {
-      if (const auto* own = this->writes_.find(&cell)) return own->value;
-    }
+    if (const auto* own = this->writes_.find(&cell)) return own->value;
     const Word version = this->load_lock(cell.lock);
     Word value = 0;
-    if (version <= snapshot_ && this->load_value(cell, cell.lock, version, value)) [[likely]] {
+    if (STMEXP_LIKELY(version <= snapshot_) &&
+        STMEXP_LIKELY(this->load_value(cell, cell.lock, version, value))) {
       this->reads_.push({&cell.lock, version});
       return value;
     }

@@ -33,9 +33,7 @@ class Norec : public Context<M> {
   void begin(Hint /*hint*/) { snapshot_ = load_sequence() & ~Word{1}; }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (!writes_.empty()) {
-      if (const Entry* own = writes_.find(&cell)) return own->value;
-    }
+    if (const Entry* own = writes_.find(&cell)) return own->value;
     Word value = load_value(cell);
     while (load_sequence() != snapshot_) [[unlikely]] {
       revalidate(AbortCause::snapshot);

@@ -11,6 +11,7 @@
 #include <type_traits>
 #include <utility>
 
+#include <stmexp/core/branch.hpp>
 #include <stmexp/protocols/versioned/versioned_locks.hpp>
 
 namespace stmexp {
@@ -55,16 +56,15 @@ class BasicSser : public VersionedLocks<M, Layout, Log<SserWrite<Layout>>> {
 
   [[gnu::always_inline]] void begin(Hint /*hint*/) {
     snapshot_ = this->clock.start();
-    snapshot_is_firm_ = this->clock.gives(ClockGuarantee::bounds_future);
+    snapshot_is_firm_ = clock_is_firm_;
   }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
     const Word& lock = this->layout_.lock_of(cell);
     const Word version = this->load_lock(lock);
     Word value = 0;
-    if (version <= snapshot_ && !this->reads_.full() && this->load_value(cell, lock, version, value))
-        [[likely]] {
-      this->reads_.push_into_room({&lock, version});
+    if (STMEXP_LIKELY(version <= snapshot_) && STMEXP_LIKELY(this->load_value(cell, lock, version, value))) {
+      this->reads_.push({&lock, version});
       return value;
     }
     return read_slowly(cell, lock, version);
@@ -73,8 +73,8 @@ class BasicSser : public VersionedLocks<M, Layout, Log<SserWrite<Layout>>> {
   [[gnu::always_inline]] void write(Cell& cell, Word value) {
     Word& lock = this->layout_.lock_of(cell);
     Word version = this->memory.load(lock, relaxed, Role::metadata);
-    if (version <= snapshot_ && !this->writes_.full() && this->try_lock(lock, version, this->writes_.size()))
-        [[likely]] {
+    if (STMEXP_LIKELY(version <= snapshot_) && STMEXP_LIKELY(!this->writes_.full()) &&
+        STMEXP_LIKELY(this->try_lock(lock, version, this->writes_.size()))) {
       record_write(cell, value, &lock, version);
       return;
     }
@@ -84,13 +84,16 @@ class BasicSser : public VersionedLocks<M, Layout, Log<SserWrite<Layout>>> {
   [[gnu::always_inline]] void commit() {
     if (!this->writes_.empty()) {
       this->write_back(this->tick_and_validate(snapshot_));
+      this->writes_.clear();
     } else if (!consistent()) {
       this->abort(AbortCause::validation);
     }
-    this->forget();
+    this->reads_.clear();
   }
 
-  [[gnu::always_inline]] bool consistent() { return snapshot_is_firm_ || validate_out_of_line(); }
+  [[gnu::always_inline]] bool consistent() {
+    return STMEXP_LIKELY(snapshot_is_firm_) || validate_out_of_line();
+  }
 
  protected:
   [[gnu::noinline]] bool validate_out_of_line() { return this->validate(); }
@@ -160,8 +163,10 @@ class BasicSser : public VersionedLocks<M, Layout, Log<SserWrite<Layout>>> {
     if (!this->validate()) this->abort(AbortCause::snapshot);
     ++this->statistics.extensions;
     snapshot_ = std::max(firm, seen);
-    snapshot_is_firm_ = firm >= seen && this->clock.gives(ClockGuarantee::bounds_future);
+    snapshot_is_firm_ = firm >= seen && clock_is_firm_;
   }
+
+  const bool clock_is_firm_ = this->clock.gives(ClockGuarantee::bounds_future);
 };
 
 template <class Memory>

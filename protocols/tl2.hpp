@@ -34,9 +34,7 @@ class BasicTl2 : public CommitTimeLocks<M, Layout> {
   }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (!this->writes_.empty()) {
-      if (const auto* own = this->writes_.find(&cell)) return own->value;
-    }
+    if (const auto* own = this->writes_.find(&cell)) return own->value;
     const Word& lock = this->layout_.lock_of(cell);
     const Word version = this->load_lock(lock);
     Word value = 0;

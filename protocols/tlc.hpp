@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <vector>
 
+#include <stmexp/core/branch.hpp>
 #include <stmexp/protocols/versioned/commit_time_locks.hpp>
 
 namespace stmexp {
@@ -45,12 +46,11 @@ class BasicTlc : public CommitTimeLocks<M, Layout> {
   void begin(Hint /*hint*/) { known_[zone_] = this->clock->advance(0); }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (!this->writes_.empty()) {
-      if (const auto* own = this->writes_.find(&cell)) return own->value;
-    }
+    if (const auto* own = this->writes_.find(&cell)) return own->value;
     const Word& lock = this->layout_.lock_of(cell);
     const Word version = this->load_lock(lock);
-    if (lock_word::is_locked(version) || (version & kTimeMask) > known_[version >> kTimeBits]) [[unlikely]]
+    if (STMEXP_UNLIKELY(lock_word::is_locked(version)) ||
+        STMEXP_UNLIKELY((version & kTimeMask) > known_[version >> kTimeBits]))
       learn(version);
     Word value = 0;
     if (!this->load_value(cell, lock, version, value)) [[unlikely]]

@@ -66,12 +66,12 @@ class SortedChain {
   };
 
   [[gnu::always_inline]] Place seek(Transaction<P>& tx, Key key) {
-    for (Link* link = &head_;;) {
-      Node* node = tx.read(*link);
-      if (node == nullptr) return {link, nullptr, false};
+    Link* link = &head_;
+    for (Node* node = tx.read(*link); node != nullptr; node = tx.read(*link)) {
       if (const Key met = tx.read(node->key); met >= key) return {link, node, met == key};
       link = &node->next;
     }
+    return {link, nullptr, false};
   }
 
   Link head_;

@@ -14,10 +14,10 @@ struct InlineLocks {
   static constexpr bool kLockPerCell = true;
   static constexpr const char* kName = "inline";
 
-  /// Aligned so that the two words never straddle a cache line.
+  /// Aligned so that the two words never straddle a cache line. The lock's address is the cell's.
   struct alignas(16) Cell {
-    Word value;
     Word lock;
+    Word value;
   };
 
   static std::vector<ParameterSpec> parameters() { return {}; }

@@ -10,6 +10,7 @@
 
 #include <cstddef>
 
+#include <stmexp/core/branch.hpp>
 #include <stmexp/core/log.hpp>
 #include <stmexp/core/protocol.hpp>
 #include <stmexp/protocols/versioned/layouts.hpp>
@@ -84,7 +85,8 @@ class VersionedLocks : public Context<M> {
   [[gnu::always_inline]] bool validate() {
     for (const Read& read : reads_) {
       const Word word = load_lock(*read.lock);
-      if (word != read.version && !(is_mine(word) && holder_of(word).previous == read.version)) [[unlikely]] {
+      if (STMEXP_UNLIKELY(word != read.version) &&
+          !(is_mine(word) && holder_of(word).previous == read.version)) {
         this->statistics.validated_reads += static_cast<std::size_t>(&read - reads_.begin()) + 1;
         return false;
       }
