@@ -38,15 +38,15 @@ class Context {
   using Memory = M;
 
   explicit Context(const ThreadSetup<M>& setup)
-      : memory(setup.memory),
+      : reclaimer(setup.memory, setup.epochs, setup.thread),
+        memory(setup.memory),
         thread(setup.thread),
-        clock(setup.clock, {setup.memory, setup.thread, &statistics}),
-        reclaimer(setup.memory, setup.epochs, setup.thread) {}
+        clock(setup.clock, {setup.memory, setup.thread, &statistics}) {}
 
   /// Leaves the transaction's body. The protocol's rollback() is called next.
   [[noreturn, gnu::cold, gnu::noinline]] void abort(AbortCause cause) {
     if (!abort_cause) abort_cause = cause;
-    escape(jump_target);
+    escape.leave();
   }
 
   [[nodiscard]] HeapMark heap_mark() const { return {allocated.size(), freed.size()}; }
@@ -58,15 +58,15 @@ class Context {
     for (std::size_t index = from.allocated; index < to.allocated; ++index) freed.push(allocated[index]);
   }
 
+  Reclaimer<M> reclaimer;
   [[no_unique_address]] M memory;
   unsigned thread;
   Statistics statistics;
   ClockPort<M> clock;
-  Reclaimer<M> reclaimer;
 
   Log<Block> allocated;  ///< by this attempt: disposed of if it aborts
   Log<Block> freed;      ///< by this attempt: retired if it commits
-  JumpTarget* jump_target = nullptr;
+  Escape escape;
   std::optional<AbortCause> abort_cause;
   std::exception_ptr thrown;  ///< by the body, until the attempt is undone
 };

@@ -62,24 +62,27 @@ class Reclaimer {
   /// Called before each attempt, when the thread holds no pointer into shared data.
   [[gnu::always_inline]] void enter() {
     // Acquire pairs with the sealing increment: the attempt sees whatever was unlinked before it.
-    const Word seen = memory_.load(epoch_, acquire, Role::other) + 1;
-    if (seen != announced_) [[unlikely]]
-      announce(seen);
+    const Word epoch = memory_.load(epoch_, acquire, Role::other);
+    if (epoch != announced_) [[unlikely]]
+      announce(epoch);
   }
 
   /// The thread will run no transaction for a while, and should not hold others up.
   void leave() {
-    if (announced_ == 0) return;
-    announced_ = 0;
+    if (announced_ == kAway) return;
+    announced_ = kAway;
     memory_.store(slot_, 0, release, Role::other);
   }
 
   /// The block must be out of reach of any transaction that begins after this one has ended.
-  void retire(const Block& block) { retired_.push(block); }
+  void retire(const Block& block) {
+    retired_.push(block);
+    is_due_ = retired_.size() >= due_at_;
+  }
 
   /// Called after a transaction has ended.
   [[gnu::always_inline]] void collect_if_due() {
-    if (retired_.size() >= due_at_) [[unlikely]]
+    if (is_due_) [[unlikely]]
       collect();
   }
 
@@ -90,6 +93,7 @@ class Reclaimer {
       if (!retired_.empty()) seal();
     }
     due_at_ = retired_.size() + std::max<std::size_t>(1, epochs_.batch_per_thread * threads_in_use());
+    is_due_ = false;
   }
 
   /// Waits until every transaction that is running has ended, then frees all that this thread has retired.
@@ -106,17 +110,19 @@ class Reclaimer {
   [[nodiscard]] std::size_t pending() const { return retired_.size(); }
 
  private:
-  [[gnu::noinline]] void announce(Word seen) {
-    if (announced_ != 0) {
+  static constexpr Word kAway = ~Word{0};
+
+  [[gnu::noinline]] void announce(Word epoch) {
+    if (announced_ != kAway) {
       // Release: the previous attempt's accesses precede the free that this store permits.
-      memory_.store(slot_, seen, release, Role::other);
+      memory_.store(slot_, epoch + 1, release, Role::other);
     } else {
       // A collector may just have found the slot empty. Then it sealed before this exchange, and the
       // load after it makes that batch's unlinking visible.
-      memory_.exchange(slot_, seen, seq_cst, Role::other);
+      memory_.exchange(slot_, epoch + 1, seq_cst, Role::other);
       memory_.load(epoch_, seq_cst, Role::other);
     }
-    announced_ = seen;
+    announced_ = epoch;
   }
 
   void seal() {
@@ -143,7 +149,8 @@ class Reclaimer {
 
   [[no_unique_address]] Memory memory_;
   Word& epoch_;
-  Word announced_ = 0;
+  Word announced_ = kAway;
+  bool is_due_ = false;
   Log<Block> retired_;  ///< the sealed batch, then the open one
   std::size_t due_at_ = 1;
   Epochs& epochs_;

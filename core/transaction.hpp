@@ -67,13 +67,15 @@ class alignas(kIsolation) Transaction : public P {
   template <class T, class... Arguments>
   T* make_with_extra(std::size_t extra_bytes, Arguments&&... arguments) {
     static_assert(alignof(T) <= 16, "transactional allocation aligns to 16 bytes");
-    const std::size_t index = this->allocated.size();
+    [[maybe_unused]] const std::size_t index = this->allocated.size();
+    changed_heap_ = true;
     this->allocated.make_room();
     void* address = this->memory.allocate(sizeof(T) + extra_bytes);
     // Logged without its destructor first, in case the constructor throws or aborts.
     this->allocated.push_into_room({address, sizeof(T) + extra_bytes, nullptr});
     T* object = ::new (address) T(std::forward<Arguments>(arguments)...);
-    this->allocated[index] = block_of(object, extra_bytes);
+    if constexpr (!std::is_trivially_destructible_v<T>)
+      this->allocated[index] = block_of(object, extra_bytes);
     return object;
   }
 
@@ -85,6 +87,7 @@ class alignas(kIsolation) Transaction : public P {
   /// Destroys an object from make() once the transaction has committed and no other can reach the object.
   template <class T>
   void free(T* object, std::size_t extra_bytes = 0) {
+    changed_heap_ = true;
     this->freed.push(block_of(object, extra_bytes));
   }
 
@@ -130,8 +133,7 @@ class alignas(kIsolation) Transaction : public P {
   [[gnu::always_inline]] void commit_attempt() {
     P::commit();
     ++this->statistics.commits;
-    this->allocated.clear();
-    if (!this->freed.empty()) retire_freed();
+    if (changed_heap_) commit_heap();
     this->reclaimer.collect_if_due();
   }
 
@@ -185,6 +187,12 @@ class alignas(kIsolation) Transaction : public P {
     throw BrokenInvariant(what);
   }
 
+  [[gnu::always_inline]] void commit_heap() {
+    changed_heap_ = false;
+    this->allocated.clear();
+    if (!this->freed.empty()) retire_freed();
+  }
+
   [[gnu::noinline]] void retire_freed() {
     for (const Block& block : this->freed) {
       if (block.address != nullptr) this->reclaimer.retire(block);
@@ -195,6 +203,7 @@ class alignas(kIsolation) Transaction : public P {
   Hint hint_ = Hint::none;
   bool declared_read_only_ = false;
   unsigned aborts_in_a_row_ = 0;
+  bool changed_heap_ = false;  ///< false only if `allocated` and `freed` are empty
   ContentionManager contention_;
   const std::atomic<bool>* stop_ = nullptr;
 };

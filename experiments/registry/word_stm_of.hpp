@@ -31,19 +31,18 @@ class WordStmOf final : public WordStm<typename P::Memory> {
     Transaction<P>& tx = runtime_[thread];
     Accessor accessor(tx, variables_);
     tx.open(hint, nullptr);
-    const auto run = [&] {
-      tx.begin_attempt();
-      body(accessor);
-    };
-    [[maybe_unused]] JumpTarget target;
     if constexpr (ForeignProtocol<P>) {
+      const auto run = [&] {
+        tx.begin_attempt();
+        body(accessor);
+      };
       if (!tx.enclose(hint, run, [] { return false; })) return tx.abort_attempt();
+      tx.commit_attempt();
     } else {
-      tx.jump_target = &target;
-      if (STMEXP_SET_JUMP(target) != 0) return tx.abort_attempt();
-      run();
+      auto access = [&](Transaction<P>& /*same*/) { body(accessor); };
+      if (!tx.escape.call(detail::run_attempt<true, P, decltype(access)>, &tx, &access, nullptr))
+        return tx.abort_attempt();
     }
-    tx.commit_attempt();
     return std::nullopt;
   }
 

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <memory>
+
 #include <stmexp/clocks/none.hpp>
 #include <stmexp/protocols/sser.hpp>
 
@@ -45,6 +47,31 @@ TEST(Atomically, AnUnwindingAbortRunsDestructorsEvenIfSwallowed) {
   });
   EXPECT_EQ(attempts, 2);
   EXPECT_EQ(bench[0].statistics.read_only_aborts, 1U);
+}
+
+TEST(Atomically, TheResultOfAnAbortedAttemptIsDestroyedBeforeTheNext) {
+  Opaque bench;
+  Opaque::Var x, y;
+  int live = 0;
+  int attempts = 0;
+  const auto result = atomically(cheap_abort, bench[0], Hint::update, [&](Opaque::Tx& tx) {
+    EXPECT_EQ(live, 0);
+    tx.write(y, tx.read(x));
+    if (++attempts == 1) bench.set(1, 5, x);
+    return std::make_unique<Counted>(live);
+  });
+  EXPECT_EQ(attempts, 2);
+  EXPECT_EQ(live, 1);
+}
+
+unsigned thread_of(Opaque::Tx& tx) {
+  return tx.thread;
+}
+
+TEST(Atomically, TheBodyMayBeAFunction) {
+  Opaque bench;
+  EXPECT_EQ(atomically(bench[1], Hint::none, thread_of), 1U);
+  EXPECT_EQ(atomically(cheap_abort, bench[1], Hint::none, thread_of), 1U);
 }
 
 TEST(Atomically, GivesUpOnlyWhenAskedToStop) {

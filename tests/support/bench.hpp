@@ -36,7 +36,7 @@ struct Bench {
   Tx& begin(unsigned thread, Hint hint = Hint::none) {
     Tx& tx = runtime[thread];
     tx.open(hint, nullptr);
-    tx.jump_target = nullptr;
+    tx.escape.choose_unwinding();
     tx.begin_attempt();
     return tx;
   }
