@@ -21,10 +21,8 @@ void time_accesses(const std::string& name, Hint hint, std::size_t count, Body b
     };
     run();  // grows the logs
     for ([[maybe_unused]] auto iteration : state) run();
-    if (count == 0) return;
-    state.counters["per_variable"] = {
-        static_cast<double>(count),
-        benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert};
+    // Not a counter of our own: the CSV reporter aborts unless the first benchmark to run has it too.
+    state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(count));
   });
 }
 
