@@ -43,8 +43,8 @@ struct CallerOf<C, Memory> {
 ///   lag(caller)            see ClockGuarantee::time_base; 0 by default
 ///   advance(caller, time)  raises the caller's counter to `time` and returns it; for `settable` and `zoned`
 ///   zone(thread)           for `zoned`; numbers below the thread count
-///   alone(caller)          whether no other tick came between the caller's latest start or refresh and its
-///   tick join(caller), leave(caller)
+///   alone(caller)          whether its tick was the first of any since its latest start or refresh
+///   join(caller), leave(caller)
 template <class C, class Memory>
 concept Clock = std::constructible_from<C, const Setup&> &&
                 requires(C clock, typename detail::CallerOf<C, Memory>::Type& caller, Time floor) {
@@ -91,6 +91,8 @@ class AnyClock {
   // The two ends of every comparison are inlined, so that neither pays for a virtual call.
   Word* plain_counter = nullptr;  ///< start() loads this word and tick() increments it
   bool absent = false;            ///< start() is 0 and tick() is floor + 1
+  /// Whether it has alone(). The other clocks are spared that virtual call at each commit.
+  bool tells_alone = false;
 };
 
 namespace detail {
@@ -145,6 +147,7 @@ class alignas(kIsolation) AnyClockOf final : public AnyClock<Memory> {
       this->plain_counter = &clock_.counter();
     }
     this->absent = requires { requires std::same_as<typename C::Absent, C>; };
+    this->tells_alone = requires(typename CallerOf<C, Memory>::Type caller) { clock_.alone(caller); };
   }
 
   std::unique_ptr<ThreadClock> view_of(const ClockCaller<Memory>& caller) override {
@@ -171,6 +174,7 @@ class ClockPort {
       : memory_(caller.memory),
         counter_(clock.plain_counter),
         absent_(clock.absent),
+        tells_alone_(clock.tells_alone),
         guarantees_(clock.guarantees),
         view_(clock.view_of(caller)) {}
 
@@ -194,7 +198,7 @@ class ClockPort {
   [[gnu::always_inline]] bool ticked_alone(Time snapshot, Time time) {
     if (gives(ClockGuarantee::counts_commits)) [[likely]]
       return time == snapshot + 1;
-    return !absent_ && view_->alone();
+    return tells_alone_ && view_->alone();
   }
 
   /// The calls that are not inlined.
@@ -204,6 +208,7 @@ class ClockPort {
   [[no_unique_address]] Memory memory_;
   Word* counter_;
   bool absent_;
+  bool tells_alone_;
   ClockGuarantees guarantees_;
   std::unique_ptr<ThreadClock> view_;
 };
