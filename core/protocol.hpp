@@ -58,7 +58,7 @@ class Context {
     for (std::size_t index = from.allocated; index < to.allocated; ++index) freed.push(allocated[index]);
   }
 
-  Reclaimer<M> reclaimer;
+  Reclaimer<M> reclaimer;  ///< first, so that an attempt spends no register on its address
   [[no_unique_address]] M memory;
   unsigned thread;
   Statistics statistics;

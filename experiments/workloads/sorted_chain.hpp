@@ -66,6 +66,7 @@ class SortedChain {
   };
 
   [[gnu::always_inline]] Place seek(Transaction<P>& tx, Key key) {
+    // The head has a read of its own, so that the others fold the link's offset into their loads.
     Link* link = &head_;
     for (Node* node = tx.read(*link); node != nullptr; node = tx.read(*link)) {
       if (const Key met = tx.read(node->key); met >= key) return {link, node, met == key};
