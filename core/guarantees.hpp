@@ -75,6 +75,8 @@ struct ProtocolInfo {
   Flags<ProtocolTrait> traits = {};
 
   [[nodiscard]] bool uses_clock() const { return !default_clock.empty(); }
+  /// The clock that its points have unless another is chosen.
+  [[nodiscard]] std::string usual_clock() const { return uses_clock() ? default_clock : "none"; }
 };
 
 }  // namespace stmexp

@@ -15,6 +15,15 @@ struct Seat {
   unsigned l3 = 0;
 };
 
+/// A template because the Cpu of topology/ is not visible here.
+template <class Cpu>
+std::vector<Seat> seats_of(const std::vector<Cpu>& cpus) {
+  std::vector<Seat> seats;
+  seats.reserve(cpus.size());
+  for (const Cpu& cpu : cpus) seats.push_back({cpu.package, cpu.numa_node, cpu.l3});
+  return seats;
+}
+
 enum class Contention : std::uint8_t { immediate, backoff };
 
 /// What the program knows of a transaction before it runs. A wrong hint costs at most one abort.

@@ -20,8 +20,9 @@ class Sequential : public Context<M> {
   Sequential(Shared& /*shared*/, const ThreadSetup<M>& setup) : Context<M>(setup) {}
 
   void begin(Hint /*hint*/) {}
-  Word read(Cell& cell) { return this->memory.load(cell.value, relaxed, Role::data); }
-  void write(Cell& cell, Word value) { this->memory.store(cell.value, value, relaxed, Role::data); }
+  // Any cell, so that a derived protocol can choose its own.
+  Word read(auto& cell) { return this->memory.load(cell.value, relaxed, Role::data); }
+  void write(auto& cell, Word value) { this->memory.store(cell.value, value, relaxed, Role::data); }
   void commit() {}
   void rollback() {}
 };

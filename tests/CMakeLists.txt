@@ -25,6 +25,16 @@ function(stmexp_tests name)
   add_dependencies(tests test_${name})
 endfunction()
 
+# stmexp_benchmark(NAME deps...): the program benchmark_NAME from the *.cpp of the calling folder.
+function(stmexp_benchmark name)
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  add_executable(benchmark_${name} EXCLUDE_FROM_ALL ${sources})
+  stmexp_build_settings(benchmark_${name})
+  target_include_directories(benchmark_${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(benchmark_${name} PRIVATE ${ARGN})
+  add_dependencies(benchmarks benchmark_${name})
+endfunction()
+
 if(STMEXP_PLATFORM)
   file(GLOB_RECURSE folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */CMakeLists.txt)
   list(FILTER folders EXCLUDE REGEX "^(CMakeLists.txt|package/)")

@@ -99,7 +99,7 @@ class Selector {
       return false;
     }
     if (clock_ != nullptr) return &clock == clock_;
-    return !defaults_only_ || clock.info.name == (protocol.uses_clock() ? protocol.default_clock : "none");
+    return !defaults_only_ || clock.info.name == protocol.usual_clock();
   }
 
   void add_variants(const ProtocolEntry& protocol, const ClockEntry& clock) {

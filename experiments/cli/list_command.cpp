@@ -75,7 +75,7 @@ Listing list_protocols(const Catalog& catalog) {
                               [&](const Listing& other) { return other["name"] == info.name; });
     if (entry == protocols.end()) {
       entry = protocols.insert(protocols.end(), list_entry(info));
-      (*entry)["default_clock"] = info.uses_clock() ? info.default_clock : "none";
+      (*entry)["default_clock"] = info.usual_clock();
       (*entry)["needs"] = flag_names(info.needs, kClockGuaranteeNames);
       (*entry)["traits"] = flag_names(info.traits, kTraitNames);
       (*entry)["claims"] = list_claims(catalog.registry, info);

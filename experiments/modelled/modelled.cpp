@@ -36,20 +36,12 @@ model::MemoryPolicy memory_policy_of(const Point& point) {
   throw std::invalid_argument("unknown memory policy '" + point.memory + "'");
 }
 
-std::vector<Seat> modelled_seats(const std::vector<Cpu>& placed) {
-  std::vector<Seat> seats;
-  seats.reserve(placed.size());
-  for (const Cpu& cpu : placed) seats.push_back({cpu.package, cpu.numa_node, cpu.l3});
-  return seats;
-}
-
 class ModelledRun {
  public:
   ModelledRun(const Registry& registry, const Point& point, const Machine& machine,
               const std::vector<Cpu>& placed, std::uint64_t seed)
       : simulation_(machine.profile, placed, memory_policy_of(point), seed),
-        trial_(
-            registry.make_trial<ObservedMemory>(point, simulation_.arena(), modelled_seats(placed), seed)) {
+        trial_(registry.make_trial<ObservedMemory>(point, simulation_.arena(), seats_of(placed), seed)) {
     if (point.threads > machine.topology().pus()) {
       result_.warnings.push_back("on " + machine.name +
                                  ", threads beyond the CPUs share them evenly; preemption is not modelled");

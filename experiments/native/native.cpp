@@ -94,10 +94,7 @@ class NativeRun {
     }
     if (thread == 0) {
       // On a pinned thread, so that what it writes has the same home in every run.
-      std::vector<Seat> seats;
-      seats.reserve(cpus_.size());
-      for (const Cpu& cpu : cpus_) seats.push_back({cpu.package, cpu.numa_node, cpu.l3});
-      trial_ = registry_.make_trial<NativeMemory>(point_, arena_, std::move(seats), settings_.seed);
+      trial_ = registry_.make_trial<NativeMemory>(point_, arena_, seats_of(cpus_), settings_.seed);
     }
     trial_->prepare(thread, NativeMemory{});
   }

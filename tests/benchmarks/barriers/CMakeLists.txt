@@ -1,6 +1,2 @@
 find_package(benchmark REQUIRED)
-add_executable(benchmark_barriers EXCLUDE_FROM_ALL barriers.cpp)
-stmexp_build_settings(benchmark_barriers)
-target_include_directories(benchmark_barriers PRIVATE ${PROJECT_SOURCE_DIR}/tests)
-target_link_libraries(benchmark_barriers PRIVATE stmexp::builtins benchmark::benchmark)
-add_dependencies(benchmarks benchmark_barriers)
+stmexp_benchmark(barriers stmexp::builtins benchmark::benchmark)

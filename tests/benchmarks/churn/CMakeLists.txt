@@ -1,4 +1,1 @@
-add_executable(benchmark_churn EXCLUDE_FROM_ALL churn.cpp)
-stmexp_build_settings(benchmark_churn)
-target_link_libraries(benchmark_churn PRIVATE stmexp::builtins)
-add_dependencies(benchmarks benchmark_churn)
+stmexp_benchmark(churn stmexp::builtins)

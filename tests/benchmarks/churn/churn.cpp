@@ -60,7 +60,7 @@ int main(int argc, char** argv) {
     const ProtocolInfo& info = protocol.info;
     const Point point{.workload = "rbtree",
                       .protocol = info.name,
-                      .clock = info.uses_clock() ? info.default_clock : "none",
+                      .clock = info.usual_clock(),
                       .threads = info.traits.has(ProtocolTrait::single_thread) ? 1U : 2U,
                       .metadata = info.metadata,
                       .parameters = {{"rbtree.updates", "1"}}};

@@ -1,5 +1,2 @@
 find_package(benchmark REQUIRED)
-add_executable(benchmark_model EXCLUDE_FROM_ALL model_benchmark.cpp)
-stmexp_build_settings(benchmark_model)
-target_link_libraries(benchmark_model PRIVATE stmexp::builtins stmexp::modelled stmexp::model benchmark::benchmark_main)
-add_dependencies(benchmarks benchmark_model)
+stmexp_benchmark(model stmexp::builtins stmexp::modelled stmexp::model benchmark::benchmark_main)

@@ -13,12 +13,9 @@ void simulate(benchmark::State& state, const Point& point) {
   add_builtins(registry);
   const Machine machine = resolve_machine(point.machine);
   const std::vector<Cpu> placed = machine.place(point.threads, point.placement);
-  std::vector<Seat> seats;
-  seats.reserve(placed.size());
-  for (const Cpu& cpu : placed) seats.push_back({cpu.package, cpu.numa_node, cpu.l3});
 
   model::Simulation simulation(machine.profile, placed);
-  const auto trial = registry.make_trial<ObservedMemory>(point, simulation.arena(), seats, 1);
+  const auto trial = registry.make_trial<ObservedMemory>(point, simulation.arena(), seats_of(placed), 1);
   for (unsigned thread = 0; thread < point.threads; ++thread) {
     simulation.start([&](unsigned number, ObservedMemory memory) { trial->prepare(number, memory); }, thread);
     simulation.finish();

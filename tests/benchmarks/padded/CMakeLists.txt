@@ -1,4 +1,1 @@
-add_executable(benchmark_padded EXCLUDE_FROM_ALL padded.cpp)
-stmexp_build_settings(benchmark_padded)
-target_link_libraries(benchmark_padded PRIVATE stmexp::main)
-add_dependencies(benchmarks benchmark_padded)
+stmexp_benchmark(padded stmexp::main)

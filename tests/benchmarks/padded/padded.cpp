@@ -18,9 +18,6 @@ class Padded : public Sequential<Memory> {
     info.description = "sequential, with an unused lock beside each value: the limit of inline metadata";
     return info;
   }
-
-  Word read(Cell& cell) { return this->memory.load(cell.value, relaxed, Role::data); }
-  void write(Cell& cell, Word value) { this->memory.store(cell.value, value, relaxed, Role::data); }
 };
 
 const Plugin padded_plugin([](Registry& registry) { add_protocol<Padded>(registry); });

@@ -1,5 +1,1 @@
-add_executable(benchmark_report EXCLUDE_FROM_ALL report_scaling.cpp)
-stmexp_build_settings(benchmark_report)
-target_include_directories(benchmark_report PRIVATE ${PROJECT_SOURCE_DIR}/tests)
-target_link_libraries(benchmark_report PRIVATE stmexp::report fmt::fmt)
-add_dependencies(benchmarks benchmark_report)
+stmexp_benchmark(report stmexp::report fmt::fmt)

@@ -1,5 +1,1 @@
-add_executable(benchmark_sweep EXCLUDE_FROM_ALL scaling.cpp)
-stmexp_build_settings(benchmark_sweep)
-target_include_directories(benchmark_sweep PRIVATE ${PROJECT_SOURCE_DIR}/tests)
-target_link_libraries(benchmark_sweep PRIVATE stmexp::sweep stmexp::report)
-add_dependencies(benchmarks benchmark_sweep)
+stmexp_benchmark(sweep stmexp::sweep stmexp::report)

@@ -30,11 +30,11 @@ TEST(EveryProtocol, KeepsEveryWorkloadsInvariantAndEnds) {
   const Registry& registry = builtin_registry();
   for (const ProtocolEntry& protocol : registry.protocols()) {
     const ProtocolInfo& info = protocol.info;
-    if (registry.why_left_out(crowded_point(info, default_clock_of(info), registry.workloads().front())))
+    if (registry.why_left_out(crowded_point(info, info.usual_clock(), registry.workloads().front())))
       continue;
     unsigned ran = 0;
     for (const WorkloadInfo& workload : registry.workloads())
-      ran += expect_sound(crowded_point(info, default_clock_of(info), workload));
+      ran += expect_sound(crowded_point(info, info.usual_clock(), workload));
     EXPECT_EQ(ran, registry.workloads().size()) << info.name;
   }
 }

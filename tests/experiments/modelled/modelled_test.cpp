@@ -53,7 +53,7 @@ TEST(Modelled, OneNodeHasNoRemoteMisses) {
 TEST(Modelled, OneSeedGivesOneResultAtAnyAddressAndOnAnyHostThread) {
   for (const ProtocolEntry& protocol : builtin_registry().protocols()) {
     Point point =
-        opteron_point(default_clock_of(protocol.info), 5, {{"rbtree.size", "40"}, {"rbtree.range", "80"}});
+        opteron_point(protocol.info.usual_clock(), 5, {{"rbtree.size", "40"}, {"rbtree.range", "80"}});
     point.workload = "rbtree";
     point.protocol = protocol.info.name;
     point.metadata = protocol.info.metadata;

@@ -16,10 +16,6 @@ inline const Registry& builtin_registry() {
   return registry;
 }
 
-inline std::string default_clock_of(const ProtocolInfo& protocol) {
-  return protocol.uses_clock() ? protocol.default_clock : "none";
-}
-
 inline Point opteron_point(const std::string& clock, unsigned threads, Parameters parameters = {}) {
   return {.machine = "opteron-48", .clock = clock, .threads = threads, .parameters = std::move(parameters)};
 }

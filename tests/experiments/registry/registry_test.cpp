@@ -22,7 +22,7 @@ TEST_F(Builtins, EveryMeasuredProtocolRunsEveryWorkloadOnItsDefaultClock) {
   for (const ProtocolEntry& protocol : registry.protocols()) {
     for (const WorkloadInfo& workload : registry.workloads()) {
       const Point point{.workload = workload.name, .metadata = protocol.info.metadata};
-      const std::string clock = protocol.info.uses_clock() ? protocol.info.default_clock : "none";
+      const std::string clock = protocol.info.usual_clock();
       EXPECT_EQ(reason(protocol.info.name.c_str(), clock.c_str(), point) == "runs",
                 !protocol.info.traits.has(ProtocolTrait::check_only))
           << protocol.info.name;
