@@ -1,5 +1,4 @@
 stmexp_module(core PUBLIC Threads::Threads)
-target_sources(stmexp_core PRIVATE library/blocking.cpp)
 set_target_properties(stmexp_core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 if(TARGET TBB::tbbmalloc)
   target_link_libraries(stmexp_core PRIVATE TBB::tbbmalloc)

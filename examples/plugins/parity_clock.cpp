@@ -1,5 +1,5 @@
 // A clock with two counters, one for even threads and one for odd ones.
-#include <stmexp/experiments/builtins/registration.hpp>
+#include <stmexp/experiments/cli/builtins/registration.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
 
 namespace stmexp {

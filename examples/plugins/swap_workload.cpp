@@ -1,5 +1,5 @@
 // A workload: swaps two random places of an array, which must remain a permutation.
-#include <stmexp/experiments/builtins/registration.hpp>
+#include <stmexp/experiments/cli/builtins/registration.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
 
 namespace stmexp {

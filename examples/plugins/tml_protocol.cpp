@@ -1,6 +1,6 @@
 // A protocol: transactional mutex locks (Dalessandro, Dice, Scott, Shavit and Spear, 2010). Readers run
 // together under one sequence lock; the first write takes it, and then writes in place.
-#include <stmexp/experiments/builtins/registration.hpp>
+#include <stmexp/experiments/cli/builtins/registration.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
 
 namespace stmexp {

@@ -1,1 +1,1 @@
-stmexp_module(check PUBLIC stmexp::command stmexp::explorer PRIVATE stmexp::text fmt::fmt TBB::tbb Threads::Threads)
+stmexp_module(check PUBLIC stmexp::explorer PRIVATE stmexp::text fmt::fmt TBB::tbb Threads::Threads)

@@ -5,10 +5,10 @@
 
 #include <oneapi/tbb/parallel_for.h>
 
+#include <stmexp/experiments/check/history/timeline.hpp>
 #include <stmexp/experiments/check/litmus.hpp>
 #include <stmexp/experiments/check/recorded.hpp>
 #include <stmexp/experiments/check/subjects.hpp>
-#include <stmexp/experiments/history/timeline.hpp>
 
 namespace stmexp::check {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include <stmexp/experiments/explorer/explorer.hpp>
+#include <stmexp/experiments/check/explorer/explorer.hpp>
 
 namespace stmexp::check {
 

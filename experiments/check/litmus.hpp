@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include <stmexp/experiments/explorer/scenario.hpp>
+#include <stmexp/experiments/check/explorer/scenario.hpp>
 
 namespace stmexp::check {
 

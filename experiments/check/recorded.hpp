@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <optional>
 
-#include <stmexp/experiments/explorer/scenario.hpp>
-#include <stmexp/experiments/history/history.hpp>
+#include <stmexp/experiments/check/explorer/scenario.hpp>
+#include <stmexp/experiments/check/history/history.hpp>
 
 namespace stmexp::check {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <set>
 
-#include <stmexp/experiments/text/lists.hpp>
-#include <stmexp/experiments/text/numbers.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/lists.hpp>
+#include <stmexp/experiments/files/text/numbers.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 
 namespace stmexp::check {
 namespace {

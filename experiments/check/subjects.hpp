@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <stmexp/experiments/explorer/scenario.hpp>
+#include <stmexp/experiments/check/explorer/scenario.hpp>
 
 namespace stmexp::check {
 

@@ -6,8 +6,8 @@
 #include <fmt/core.h>
 
 #include <stmexp/experiments/check/subjects.hpp>
-#include <stmexp/experiments/text/strings.hpp>
-#include <stmexp/experiments/text/table.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/files/text/table.hpp>
 
 namespace stmexp::check {
 namespace {

@@ -1,6 +1,6 @@
 stmexp_module(cli EXCLUDE main.cpp
-  PUBLIC stmexp::registry stmexp::perf stmexp::command
-  PRIVATE stmexp::sweep stmexp::check stmexp::model stmexp::native stmexp::report CLI11::CLI11 nlohmann_json::nlohmann_json)
+  PUBLIC stmexp::registry stmexp::perf stmexp::run
+  PRIVATE stmexp::check stmexp::model stmexp::native stmexp::report CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
 
 # Looked at on every build, but rewritten only when it changes, so a commit recompiles this one file.
 string(TOUPPER "${CMAKE_BUILD_TYPE}" config)
@@ -20,7 +20,7 @@ add_dependencies(stmexp_cli stmexp_build_facts)
 # Linked with files that each define a stmexp::Plugin, stmexp::main gives a stmexp that has them too.
 add_library(stmexp_main STATIC main.cpp)
 add_library(stmexp::main ALIAS stmexp_main)
-set_target_properties(stmexp_main PROPERTIES EXPORT_NAME main)
+set_target_properties(stmexp_main PROPERTIES EXPORT_NAME main STMEXP_FOLDER experiments/cli)
 target_link_libraries(stmexp_main PUBLIC stmexp::cli stmexp::builtins)
 stmexp_build_settings(stmexp_main)
 set_property(GLOBAL APPEND PROPERTY STMEXP_MODULES main)

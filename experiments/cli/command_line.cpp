@@ -6,7 +6,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 
 namespace stmexp {
 namespace {

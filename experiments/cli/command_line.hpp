@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include <stmexp/experiments/command/command.hpp>
+#include <stmexp/experiments/cli/command.hpp>
 
 namespace stmexp {
 

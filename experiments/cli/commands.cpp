@@ -1,9 +1,6 @@
 #include <stmexp/experiments/cli/commands.hpp>
 
-#include <stmexp/experiments/check/check_command.hpp>
-#include <stmexp/experiments/machines/commands.hpp>
-#include <stmexp/experiments/native/native.hpp>
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/cli/check_command.hpp>
 
 namespace stmexp {
 

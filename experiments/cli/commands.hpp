@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include <stmexp/experiments/command/command.hpp>
-#include <stmexp/experiments/sweep/experiment.hpp>
+#include <stmexp/experiments/cli/command.hpp>
+#include <stmexp/experiments/run/experiment.hpp>
 
 namespace stmexp {
 
@@ -23,6 +23,12 @@ Command run_command(const Context& context);
 Command list_command(const Context& context);
 Command submit_command(const Context& context);
 Command merge_command();
+Command report_command();
+Command compare_command();
+Command topology_command();
+Command calibrate_command();
+/// It keeps a reference to `sources`.
+Command counters_command(const perf::CounterRegistry& sources);
 
 /// What `stmexp list` can be asked for.
 std::vector<std::string> list_topics();

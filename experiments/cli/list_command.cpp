@@ -7,9 +7,9 @@
 #include <nlohmann/json.hpp>
 
 #include <stmexp/experiments/cli/commands.hpp>
-#include <stmexp/experiments/text/numbers.hpp>
-#include <stmexp/experiments/text/strings.hpp>
-#include <stmexp/experiments/text/table.hpp>
+#include <stmexp/experiments/files/text/numbers.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/files/text/table.hpp>
 
 namespace stmexp {
 namespace {

@@ -1,4 +1,4 @@
-#include <stmexp/experiments/builtins/builtins.hpp>
+#include <stmexp/experiments/cli/builtins/builtins.hpp>
 #include <stmexp/experiments/cli/program.hpp>
 
 int main(int argc, char** argv) {

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include <stmexp/experiments/cli/commands.hpp>
-#include <stmexp/experiments/sweep/keys.hpp>
-#include <stmexp/experiments/text/strings.hpp>
-#include <stmexp/experiments/text/table.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/files/text/table.hpp>
+#include <stmexp/experiments/run/keys.hpp>
 
 namespace stmexp {
 namespace {

@@ -2,10 +2,10 @@
 #include <iostream>
 
 #include <stmexp/experiments/cli/commands.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/report/report.hpp>
-#include <stmexp/experiments/sweep/folder.hpp>
-#include <stmexp/experiments/sweep/merge.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/run/folder.hpp>
+#include <stmexp/experiments/run/merge.hpp>
 
 namespace stmexp {
 namespace {

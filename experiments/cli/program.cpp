@@ -8,7 +8,7 @@
 #include <stmexp/experiments/cli/commands.hpp>
 #include <stmexp/experiments/cli/manual.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/perf/model/model_source.hpp>
 
 namespace stmexp {

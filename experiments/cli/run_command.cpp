@@ -5,10 +5,10 @@
 
 #include <stmexp/experiments/cli/build_facts.hpp>
 #include <stmexp/experiments/cli/sweep_arguments.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/report/report.hpp>
-#include <stmexp/experiments/sweep/budget.hpp>
-#include <stmexp/experiments/sweep/runner.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/run/budget.hpp>
+#include <stmexp/experiments/run/runner.hpp>
 
 namespace stmexp {
 namespace {

@@ -9,8 +9,8 @@
 #include <iostream>
 
 #include <stmexp/experiments/cli/sweep_arguments.hpp>
-#include <stmexp/experiments/text/numbers.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/numbers.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 
 namespace stmexp {
 namespace {

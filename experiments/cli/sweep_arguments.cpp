@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <iostream>
 
-#include <stmexp/experiments/sweep/provenance.hpp>
-#include <stmexp/experiments/text/numbers.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/numbers.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/run/provenance.hpp>
 
 namespace stmexp {
 namespace {

@@ -5,8 +5,8 @@
 #include <string>
 
 #include <stmexp/experiments/cli/commands.hpp>
-#include <stmexp/experiments/sweep/folder.hpp>
-#include <stmexp/experiments/sweep/plan.hpp>
+#include <stmexp/experiments/run/folder.hpp>
+#include <stmexp/experiments/run/plan.hpp>
 
 namespace stmexp {
 

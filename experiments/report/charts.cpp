@@ -7,14 +7,14 @@
 #include <set>
 
 #include <stmexp/core/statistics.hpp>
-#include <stmexp/experiments/analysis/wording.hpp>
+#include <stmexp/experiments/report/analysis/wording.hpp>
 
 namespace stmexp::report {
 namespace {
 
 using analysis::Sample;
 
-void mark_boundaries(LineChart& chart, const Panel& panel, const analysis::MachineFacts& machine) {
+void mark_boundaries(LineChart& chart, const Panel& panel, const analysis::HardwareFacts& machine) {
   if (panel.axis != "threads") return;
   std::set<std::string> placements;
   for (const Trace& trace : panel.traces) placements.emplace(trace.points.front()->row().text("placement"));
@@ -45,7 +45,7 @@ void mark_boundaries(LineChart& chart, const Panel& panel, const analysis::Machi
 
 /// `value` gives a sample's Estimate, or nothing.
 template <class Value>
-std::optional<LineChart> line_chart(const Panel& panel, const analysis::MachineFacts& machine, Value value,
+std::optional<LineChart> line_chart(const Panel& panel, const analysis::HardwareFacts& machine, Value value,
                                     bool of_throughput) {
   LineChart chart;
   std::vector<double> xs;
@@ -115,7 +115,7 @@ double Bar::total() const {
   return std::accumulate(parts.begin(), parts.end(), 0.0);
 }
 
-LineChart throughput_chart(const Panel& panel, const analysis::MachineFacts& machine) {
+LineChart throughput_chart(const Panel& panel, const analysis::HardwareFacts& machine) {
   LineChart chart = *line_chart(
       panel, machine, [](const Sample& point) { return std::optional(point.throughput); }, true);
   chart.unit = chart.y.high >= 1e6 ? 1e6 : chart.y.high >= 1e3 ? 1e3 : 1;
@@ -125,7 +125,7 @@ LineChart throughput_chart(const Panel& panel, const analysis::MachineFacts& mac
   return chart;
 }
 
-std::optional<LineChart> misses_chart(const Panel& panel, const analysis::MachineFacts& machine) {
+std::optional<LineChart> misses_chart(const Panel& panel, const analysis::HardwareFacts& machine) {
   const auto misses = [](const Sample& point) -> std::optional<analysis::Estimate> {
     const std::vector<double> rates = point.rates("coherence_misses");
     return rates.empty() ? std::nullopt : std::optional(analysis::estimate(rates));

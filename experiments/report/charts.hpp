@@ -70,9 +70,9 @@ struct Table {
   std::size_t text_columns = 1;  ///< the first ones; the rest hold figures
 };
 
-LineChart throughput_chart(const Panel& panel, const analysis::MachineFacts& machine);
+LineChart throughput_chart(const Panel& panel, const analysis::HardwareFacts& machine);
 /// These three are nothing where the rows lack the counts, and bars also where all counts are zero.
-std::optional<LineChart> misses_chart(const Panel& panel, const analysis::MachineFacts& machine);
+std::optional<LineChart> misses_chart(const Panel& panel, const analysis::HardwareFacts& machine);
 std::optional<BarChart> roles_chart(const Panel& panel);
 std::optional<BarChart> aborts_chart(const Panel& panel);
 

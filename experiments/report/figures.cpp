@@ -12,9 +12,9 @@
 #include <optional>
 #include <set>
 
+#include <stmexp/experiments/files/results/durable_file.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/report/gnuplot_script.hpp>
-#include <stmexp/experiments/results/durable_file.hpp>
-#include <stmexp/experiments/text/strings.hpp>
 
 namespace stmexp::report {
 namespace {
@@ -96,7 +96,7 @@ std::vector<std::string> write_figures(const analysis::Analysis& analysis, const
       break;
     }
     const std::string stem = file_stem(panel, stems);
-    const analysis::MachineFacts& machine = analysis.machine(panel.machine);
+    const analysis::HardwareFacts& machine = analysis.machine(panel.machine);
     figures.push_back(line_figure("throughput-" + stem, panel, throughput_chart(panel, machine)));
     if (auto chart = misses_chart(panel, machine))
       figures.push_back(line_figure("misses-" + stem, panel, *chart));

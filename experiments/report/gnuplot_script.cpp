@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 
 namespace stmexp::report {
 namespace {

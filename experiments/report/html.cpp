@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 
 namespace stmexp::report {
 
@@ -65,7 +65,7 @@ std::string heading_markup(std::string_view machine, bool modelled, std::string_
                      element("span", settings, "settings"));
 }
 
-std::string machine_drawing(const analysis::MachineFacts& machine, const analysis::PlacementFacts& placement,
+std::string machine_drawing(const analysis::HardwareFacts& machine, const analysis::PlacementFacts& placement,
                             const std::vector<std::string>& clocks) {
   // Package, node, core: the threads on it.
   std::map<unsigned, std::map<unsigned, std::map<unsigned, std::vector<std::string>>>> packages;

@@ -23,7 +23,7 @@ std::string chart_as_html(const Panel& panel, const LineChart& chart);
 std::string chart_as_html(const BarChart& chart);
 
 /// The sockets, nodes and cores, with the thread on each core and the shared clocks among `clocks`.
-std::string machine_drawing(const analysis::MachineFacts& machine, const analysis::PlacementFacts& placement,
+std::string machine_drawing(const analysis::HardwareFacts& machine, const analysis::PlacementFacts& placement,
                             const std::vector<std::string>& clocks);
 
 /// The whole of report.html.

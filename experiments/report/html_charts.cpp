@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include <stmexp/experiments/analysis/wording.hpp>
+#include <stmexp/experiments/report/analysis/wording.hpp>
 #include <stmexp/experiments/report/html.hpp>
 
 namespace stmexp::report {

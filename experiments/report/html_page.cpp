@@ -5,10 +5,10 @@
 #include <set>
 #include <span>
 
-#include <stmexp/experiments/analysis/wording.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/report/analysis/wording.hpp>
 #include <stmexp/experiments/report/html.hpp>
 #include <stmexp/experiments/report/terminal.hpp>
-#include <stmexp/experiments/text/strings.hpp>
 
 namespace stmexp::report {
 namespace {
@@ -305,7 +305,7 @@ class Page {
     }
     std::string cards;
     for (const MachineRecord& record : manifest_.machines) {
-      const analysis::MachineFacts& machine = analysis_.machine(record.name);
+      const analysis::HardwareFacts& machine = analysis_.machine(record.name);
       std::string markup = element("p", machine.description);
       for (const auto& [name, placement] : machine.placements) {
         markup += remark(

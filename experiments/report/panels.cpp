@@ -6,8 +6,8 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include <stmexp/experiments/analysis/wording.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/report/analysis/wording.hpp>
 
 namespace stmexp::report {
 namespace {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include <stmexp/experiments/analysis/analysis.hpp>
+#include <stmexp/experiments/report/analysis/analysis.hpp>
 
 namespace stmexp::report {
 

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <ostream>
 
-#include <stmexp/experiments/command/command.hpp>
+#include <stmexp/experiments/files/results/results.hpp>
 
 namespace stmexp {
 
@@ -12,7 +12,10 @@ namespace stmexp {
 /// to `summary`. Warnings go to standard error. Throws InputError if the folder holds no readable results.
 void write_report(const std::filesystem::path& folder, std::ostream& summary);
 
-Command report_command();
-Command compare_command();
+/// The same, from results that have been read.
+void write_report(Results results, const std::filesystem::path& folder, std::ostream& summary);
+
+/// To standard error, with whatever a terminal would act on made harmless.
+void print_warnings(const std::vector<std::string>& warnings);
 
 }  // namespace stmexp

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <map>
 
-#include <stmexp/experiments/analysis/wording.hpp>
-#include <stmexp/experiments/text/strings.hpp>
-#include <stmexp/experiments/text/table.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/files/text/table.hpp>
+#include <stmexp/experiments/report/analysis/wording.hpp>
 
 namespace stmexp::report {
 namespace {

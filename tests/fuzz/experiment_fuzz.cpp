@@ -1,6 +1,6 @@
-#include <stmexp/experiments/sweep/plan.hpp>
+#include <stmexp/experiments/run/plan.hpp>
 
-#include "experiments/sweep/small_catalog.hpp"
+#include "experiments/run/small_catalog.hpp"
 #include "fuzz/fuzz.hpp"
 
 namespace stmexp::fuzz {

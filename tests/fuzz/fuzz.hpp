@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <string_view>
 
-#include <stmexp/experiments/text/input_error.hpp>
+#include <stmexp/experiments/files/text/input_error.hpp>
 
 /// Defines libFuzzer's entry point. scripts/lint reads all targets as one unit, where each needs its own
 /// name.

@@ -1,7 +1,7 @@
-#include <stmexp/experiments/history/criteria.hpp>
-#include <stmexp/experiments/history/history_file.hpp>
-#include <stmexp/experiments/history/timeline.hpp>
-#include <stmexp/experiments/text/text_file.hpp>
+#include <stmexp/experiments/check/history/criteria.hpp>
+#include <stmexp/experiments/check/history/history_file.hpp>
+#include <stmexp/experiments/check/history/timeline.hpp>
+#include <stmexp/experiments/files/text/text_file.hpp>
 
 #include "fuzz/fuzz.hpp"
 

@@ -1,5 +1,5 @@
-#include <stmexp/experiments/machines/latency_matrix.hpp>
-#include <stmexp/experiments/text/text_file.hpp>
+#include <stmexp/experiments/files/profiles/latency_matrix.hpp>
+#include <stmexp/experiments/files/text/text_file.hpp>
 
 #include "fuzz/fuzz.hpp"
 

@@ -1,5 +1,5 @@
-#include <stmexp/experiments/machines/profile_file.hpp>
-#include <stmexp/experiments/text/text_file.hpp>
+#include <stmexp/experiments/files/profiles/profile_file.hpp>
+#include <stmexp/experiments/files/text/text_file.hpp>
 
 #include "fuzz/fuzz.hpp"
 

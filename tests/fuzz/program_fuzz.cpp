@@ -1,6 +1,6 @@
-#include <stmexp/experiments/explorer/program.hpp>
-#include <stmexp/experiments/explorer/schedule.hpp>
-#include <stmexp/experiments/text/input_error.hpp>
+#include <stmexp/experiments/check/explorer/program.hpp>
+#include <stmexp/experiments/check/explorer/schedule.hpp>
+#include <stmexp/experiments/files/text/input_error.hpp>
 
 #include "fuzz/fuzz.hpp"
 

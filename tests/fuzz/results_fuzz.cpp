@@ -1,6 +1,6 @@
-#include <stmexp/experiments/results/results.hpp>
+#include <stmexp/experiments/files/results/results.hpp>
 
-#include "experiments/text/text_support.hpp"
+#include "experiments/files/text/text_support.hpp"
 #include "fuzz/fuzz.hpp"
 
 namespace stmexp::fuzz {

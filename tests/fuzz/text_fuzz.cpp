@@ -1,7 +1,7 @@
-#include <stmexp/experiments/text/csv.hpp>
-#include <stmexp/experiments/text/lists.hpp>
-#include <stmexp/experiments/text/numbers.hpp>
-#include <stmexp/experiments/text/text_file.hpp>
+#include <stmexp/experiments/files/text/csv.hpp>
+#include <stmexp/experiments/files/text/lists.hpp>
+#include <stmexp/experiments/files/text/numbers.hpp>
+#include <stmexp/experiments/files/text/text_file.hpp>
 
 #include "fuzz/fuzz.hpp"
 

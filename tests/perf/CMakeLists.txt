@@ -1,1 +1,1 @@
-stmexp_tests(perf stmexp::perf stmexp::native pfm nlohmann_json::nlohmann_json)
+stmexp_tests(perf stmexp::perf stmexp::native stmexp::cli pfm nlohmann_json::nlohmann_json)

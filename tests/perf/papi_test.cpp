@@ -8,7 +8,9 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "experiments/native/scripted_trial.hpp"
+#include <stmexp/experiments/cli/commands.hpp>
+
+#include "experiments/run/native/scripted_trial.hpp"
 
 namespace stmexp::testing {
 namespace {

@@ -5,7 +5,7 @@
 
 #include <stmexp/perf/papi_source.hpp>
 
-#include "experiments/native/scripted_trial.hpp"
+#include "experiments/run/native/scripted_trial.hpp"
 
 namespace stmexp::perf {
 namespace {

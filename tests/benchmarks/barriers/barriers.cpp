@@ -1,7 +1,7 @@
 // The cost of each step of each protocol and clock, on one thread. See docs/performance.md.
 #include <benchmark/benchmark.h>
 
-#include <stmexp/experiments/builtins/catalogue.hpp>
+#include <stmexp/experiments/cli/builtins/catalogue.hpp>
 
 #include "support/bench.hpp"
 

@@ -3,10 +3,10 @@
 
 #include <fmt/core.h>
 
-#include <stmexp/experiments/builtins/builtins.hpp>
 #include <stmexp/experiments/check/campaign.hpp>
 #include <stmexp/experiments/check/recorded.hpp>
 #include <stmexp/experiments/check/subjects.hpp>
+#include <stmexp/experiments/cli/builtins/builtins.hpp>
 
 namespace stmexp::check {
 namespace {

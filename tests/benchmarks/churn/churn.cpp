@@ -9,7 +9,7 @@
 #include <semaphore>
 #include <thread>
 
-#include <stmexp/experiments/builtins/builtins.hpp>
+#include <stmexp/experiments/cli/builtins/builtins.hpp>
 
 namespace stmexp {
 namespace {

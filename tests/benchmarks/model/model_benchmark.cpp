@@ -1,9 +1,9 @@
 // Accesses that the model simulates in a second of one host core, with sser on warm caches.
 #include <benchmark/benchmark.h>
 
-#include <stmexp/experiments/builtins/builtins.hpp>
-#include <stmexp/experiments/machines/machines.hpp>
-#include <stmexp/experiments/modelled/warm_up.hpp>
+#include <stmexp/experiments/cli/builtins/builtins.hpp>
+#include <stmexp/experiments/files/profiles/machines.hpp>
+#include <stmexp/experiments/run/modelled/warm_up.hpp>
 
 namespace stmexp {
 namespace {

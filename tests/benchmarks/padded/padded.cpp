@@ -1,6 +1,6 @@
 // A stmexp with one more baseline, `padded`: no synchronization, but variables as large as inline metadata
 // makes them. It separates what that layout costs in cache misses from what the barriers cost.
-#include <stmexp/experiments/builtins/registration.hpp>
+#include <stmexp/experiments/cli/builtins/registration.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
 
 namespace stmexp {

@@ -8,7 +8,7 @@
 
 #include <stmexp/experiments/report/report.hpp>
 
-#include "experiments/analysis/synthetic.hpp"
+#include "experiments/report/analysis/synthetic.hpp"
 
 namespace {
 

@@ -1,1 +1,1 @@
-stmexp_benchmark(sweep stmexp::sweep stmexp::report)
+stmexp_benchmark(sweep stmexp::run stmexp::report)

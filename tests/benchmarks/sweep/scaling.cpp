@@ -8,12 +8,12 @@
 #include <sstream>
 
 #include <stmexp/experiments/report/report.hpp>
-#include <stmexp/experiments/sweep/merge.hpp>
-#include <stmexp/experiments/sweep/outcome.hpp>
-#include <stmexp/experiments/sweep/provenance.hpp>
+#include <stmexp/experiments/run/merge.hpp>
+#include <stmexp/experiments/run/outcome.hpp>
+#include <stmexp/experiments/run/provenance.hpp>
 
-#include "experiments/sweep/small_catalog.hpp"
-#include "experiments/text/text_support.hpp"
+#include "experiments/files/text/text_support.hpp"
+#include "experiments/run/small_catalog.hpp"
 
 namespace {
 

@@ -1,1 +1,1 @@
-stmexp_tests(check stmexp::check stmexp::builtins stmexp::text)
+stmexp_tests(check stmexp::check stmexp::cli stmexp::builtins stmexp::text)

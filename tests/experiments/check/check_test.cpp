@@ -3,11 +3,11 @@
 
 #include <gmock/gmock.h>
 
-#include <stmexp/experiments/builtins/builtins.hpp>
 #include <stmexp/experiments/check/campaign.hpp>
 #include <stmexp/experiments/check/subjects.hpp>
 #include <stmexp/experiments/check/verdict_text.hpp>
-#include <stmexp/experiments/text/input_error.hpp>
+#include <stmexp/experiments/cli/builtins/builtins.hpp>
+#include <stmexp/experiments/files/text/input_error.hpp>
 
 #include "run_check.hpp"
 

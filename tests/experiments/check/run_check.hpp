@@ -4,7 +4,7 @@
 #include <sstream>
 #include <string>
 
-#include <stmexp/experiments/check/check_command.hpp>
+#include <stmexp/experiments/cli/check_command.hpp>
 
 namespace stmexp::check {
 

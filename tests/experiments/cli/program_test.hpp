@@ -10,10 +10,10 @@
 #include <csignal>
 #include <thread>
 
-#include <stmexp/experiments/results/results.hpp>
-#include <stmexp/experiments/text/strings.hpp>
+#include <stmexp/experiments/files/results/results.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 
-#include "experiments/text/text_support.hpp"
+#include "experiments/files/text/text_support.hpp"
 
 namespace stmexp::testing_cli {
 

@@ -1,4 +1,4 @@
-#include <stmexp/experiments/text/text_file.hpp>
+#include <stmexp/experiments/files/text/text_file.hpp>
 
 #include "experiments/cli/program_test.hpp"
 

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include <stmexp/experiments/builtins/builtins.hpp>
+#include <stmexp/experiments/cli/builtins/builtins.hpp>
 
 namespace stmexp {
 namespace {

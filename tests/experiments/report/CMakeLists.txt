@@ -1,1 +1,1 @@
-stmexp_tests(report stmexp::report)
+stmexp_tests(report stmexp::report stmexp::cli)

@@ -5,11 +5,12 @@
 #include <set>
 #include <sstream>
 
+#include <stmexp/experiments/cli/commands.hpp>
+#include <stmexp/experiments/files/text/text_file.hpp>
 #include <stmexp/experiments/report/charts.hpp>
 #include <stmexp/experiments/report/report.hpp>
-#include <stmexp/experiments/text/text_file.hpp>
 
-#include "experiments/analysis/synthetic.hpp"
+#include "experiments/report/analysis/synthetic.hpp"
 
 namespace stmexp::testing {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <stmexp/perf/model/model_source.hpp>
 
-#include "paper_machine.hpp"
+#include "paper_model.hpp"
 
 namespace stmexp::model {
 namespace {
@@ -11,7 +11,7 @@ namespace {
 using testing::ElementsAre;
 
 TEST(Coherence, PrivateDataMissesOnceAndNeverForCoherence) {
-  PaperMachine m;
+  PaperModel m;
   EXPECT_EQ(m.load(0, m.line(0)), 90U);
   EXPECT_EQ(m.load(0, m.line(0)), 1U);
   EXPECT_EQ(m.store(0, m.line(0)), 1U);
@@ -20,7 +20,7 @@ TEST(Coherence, PrivateDataMissesOnceAndNeverForCoherence) {
 }
 
 TEST(Coherence, PingPongMissesAtEveryTurnButTheFirst) {
-  PaperMachine m;
+  PaperModel m;
   EXPECT_EQ(m.update(0, m.line(0)), 90U + 7);
   for (unsigned turn = 1; turn <= 10; ++turn) EXPECT_EQ(m.update(turn % 2, m.line(0)), 40U);
   EXPECT_EQ(m.misses().total(), 10U);
@@ -32,7 +32,7 @@ TEST(Coherence, PingPongMissesAtEveryTurnButTheFirst) {
 }
 
 TEST(Coherence, EachReaderMissesOnceForEachWrite) {
-  PaperMachine m;
+  PaperModel m;
   m.store(0, m.line(0));
   EXPECT_EQ(m.load(1, m.line(0)), 30U);
   EXPECT_EQ(m.load(2, m.line(0)), 130U);
@@ -49,14 +49,14 @@ TEST(Coherence, EachReaderMissesOnceForEachWrite) {
 }
 
 TEST(Coherence, SharingWhatNobodyWroteIsNoCoherenceMiss) {
-  PaperMachine m;
+  PaperModel m;
   for (unsigned thread = 0; thread < 6; ++thread) m.load(thread, m.line(0));
   EXPECT_EQ(m.misses().total(), 0U);
 }
 
 TEST(Coherence, FalseSharingEndsAtTheLineBoundary) {
   for (const auto& [neighbour, expected] : {std::pair{7U, 19U}, std::pair{8U, 0U}}) {
-    PaperMachine m;
+    PaperModel m;
     for (unsigned turn = 0; turn < 20; ++turn) m.store(turn % 2, m.words[turn % 2 * neighbour]);
     EXPECT_EQ(m.misses().total(), expected);
   }
@@ -66,7 +66,7 @@ TEST(Coherence, ALineSinksThroughTheCachesAsOthersPushItOut) {
   const std::vector<std::pair<unsigned, unsigned>> latency_after_others = {
       {15, 1}, {16, 4}, {16 + 31, 4}, {16 + 32, 20}, {16 + 32 + 63, 20}, {16 + 32 + 64, 90}};
   for (const auto& [others, latency] : latency_after_others) {
-    PaperMachine m;
+    PaperModel m;
     for (unsigned line = 0; line <= others; ++line) m.store(0, m.line(line));
     EXPECT_EQ(m.load(0, m.line(0)), latency) << "after " << others << " other lines";
     EXPECT_EQ(m.misses().total(), 0U);
@@ -74,7 +74,7 @@ TEST(Coherence, ALineSinksThroughTheCachesAsOthersPushItOut) {
 }
 
 TEST(Coherence, AnEvictedLineIsNeitherInvalidatedNorTransferred) {
-  PaperMachine m;
+  PaperModel m;
   for (unsigned line = 0; line <= 16 + 32 + 64; ++line) m.store(0, m.line(line));
   EXPECT_EQ(m.store(2, m.line(0)), 90U + 100);  // from the first toucher's memory
   EXPECT_EQ(m.misses().total(), 0U);
@@ -83,14 +83,14 @@ TEST(Coherence, AnEvictedLineIsNeitherInvalidatedNorTransferred) {
 }
 
 TEST(Coherence, PagesLiveWhereAskedOrFirstTouchedOrInTurn) {
-  PaperMachine m;
+  PaperModel m;
   Word& placed = m.simulation.arena().isolated_word("placed", 2);
   EXPECT_EQ(m.load(0, placed), 190U);
   EXPECT_EQ(m.load(4, placed), 90U);
   EXPECT_EQ(m.load(2, m.line(0)), 90U);
   EXPECT_EQ(m.load(0, m.line(1)), 190U);
 
-  PaperMachine interleaved(paper_profile(), 6, MemoryPolicy::interleave);
+  PaperModel interleaved(paper_profile(), 6, MemoryPolicy::interleave);
   std::vector<std::uint64_t> latencies;
   for (unsigned page = 0; page < 3; ++page)
     latencies.push_back(interleaved.load(0, interleaved.line(page * kLinesPerPage)));
@@ -98,7 +98,7 @@ TEST(Coherence, PagesLiveWhereAskedOrFirstTouchedOrInTurn) {
 }
 
 TEST(Coherence, ATransferGoesByTheHomeNode) {
-  PaperMachine m;
+  PaperModel m;
   Word& word = m.simulation.arena().isolated_word("on a third node", 2);
   m.update(0, word);
   EXPECT_EQ(m.update(2, word), 150U + 50);  // three legs of 50 instead of two
@@ -107,7 +107,7 @@ TEST(Coherence, ATransferGoesByTheHomeNode) {
 TEST(Coherence, WithOwnerForwardingEveryReaderGoesToTheWriterByWayOfTheHome) {
   MachineProfile profile = paper_profile();
   profile.forwarding = Forwarding::owner;
-  PaperMachine m(profile);
+  PaperModel m(profile);
   m.store(0, m.line(0));
   EXPECT_EQ(m.load(2, m.line(0)), 130U);
   EXPECT_EQ(m.load(3, m.line(0)), 130U);
@@ -119,7 +119,7 @@ TEST(Coherence, WithOwnerForwardingEveryReaderGoesToTheWriterByWayOfTheHome) {
 TEST(Coherence, AMigratoryLineMovesToItsFirstReaderAndIsSharedWithTheSecond) {
   MachineProfile profile = paper_profile();
   profile.migratory = true;
-  PaperMachine m(profile);
+  PaperModel m(profile);
   m.store(0, m.line(0));
   EXPECT_EQ(m.load(1, m.line(0)), 30U);
   EXPECT_EQ(m.store(1, m.line(0)), 1U);
@@ -131,7 +131,7 @@ TEST(Coherence, AMigratoryLineMovesToItsFirstReaderAndIsSharedWithTheSecond) {
 }
 
 TEST(Coherence, WhatWasWrittenBackIsNewsToNobody) {
-  PaperMachine m;
+  PaperModel m;
   m.store(0, m.line(0));
   m.store(0, m.line(1));
   m.simulation.coherence().write_back_all();
@@ -143,13 +143,13 @@ TEST(Coherence, WhatWasWrittenBackIsNewsToNobody) {
 }
 
 TEST(Coherence, SiblingsShareTheirCoresCachesAndItsComputation) {
-  PaperMachine m(paper_profile("core:1 pu:2"), 2);
+  PaperModel m(paper_profile("core:1 pu:2"), 2);
   m.store(0, m.line(0));
   EXPECT_EQ(m.store(1, m.line(0)), 2U);
   EXPECT_EQ(m.misses().total(), 0U);
 }
 
-std::vector<std::uint64_t> times_of_one_access_each(PaperMachine& m, Access access, std::size_t lines_apart) {
+std::vector<std::uint64_t> times_of_one_access_each(PaperModel& m, Access access, std::size_t lines_apart) {
   m.simulation.start([&](unsigned thread, ObservedMemory memory) {
     memory.before(m.line(thread * lines_apart), access, Role::clock);
   });
@@ -165,7 +165,7 @@ std::vector<std::uint64_t> times_of_one_access_each(PaperMachine& m, Access acce
 TEST(Queueing, ALineServesOneRequestAtATime) {
   MachineProfile profile = paper_profile("core:4 pu:1");
   profile.latencies.handover = 5;
-  PaperMachine m(profile, 4);
+  PaperModel m(profile, 4);
   EXPECT_THAT(times_of_one_access_each(m, Access::update, 0), ElementsAre(97, 97 + 45, 97 + 90, 97 + 135));
   EXPECT_EQ(m.misses().total(), 3U);
   EXPECT_EQ(m.misses().waiting, (141U + 186 + 231) * 1000);
@@ -174,12 +174,12 @@ TEST(Queueing, ALineServesOneRequestAtATime) {
 TEST(Queueing, DifferentLinesShareOnlyTheirHome) {
   MachineProfile profile = paper_profile("core:4 pu:1");
   profile.latencies.home_service = 3;
-  PaperMachine m(profile, 4);
+  PaperModel m(profile, 4);
   EXPECT_THAT(times_of_one_access_each(m, Access::load, 1), ElementsAre(90, 93, 96, 99));
 }
 
 TEST(Attribution, GoesByRoleAndNamesTheHottestLines) {
-  PaperMachine m;
+  PaperModel m;
   Word& clock = m.simulation.arena().isolated_word("the clock");
   const auto source = make_model_source(&m.simulation);
   const auto meter = source->open(source->plan({"coherence_misses", "remote_misses", "misses_clock",

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <stdexcept>
 
-#include "paper_machine.hpp"
+#include "paper_model.hpp"
 
 namespace stmexp::model {
 namespace {
@@ -13,7 +13,7 @@ void await_value(ObservedMemory memory, const Word& word, Word value) {
 }
 
 TEST(Spinning, CostsNothingUntilTheWordIsWritten) {
-  PaperMachine m(paper_profile(), 2);
+  PaperModel m(paper_profile(), 2);
   m.simulation.start([&](unsigned thread, ObservedMemory memory) {
     if (thread == 1) return await_value(memory, m.line(0), 1);
     memory.delay(1'000'000);
@@ -28,7 +28,7 @@ TEST(Spinning, LosesNoWakeUpOnSeparateCoresSiblingsOrOneCpu) {
   constexpr unsigned kThreads = 70;
   constexpr Word kRounds = 3;
   for (const char* shape : {"package:2 core:35 pu:1", "core:35 pu:2", "core:3 pu:1"}) {
-    PaperMachine m(paper_profile(shape), kThreads);
+    PaperModel m(paper_profile(shape), kThreads);
     m.simulation.start([&](unsigned thread, ObservedMemory memory) {
       for (Word round = 0; round < kRounds; ++round) {
         await_value(memory, m.line(0), round * kThreads + thread);
@@ -43,7 +43,7 @@ TEST(Spinning, LosesNoWakeUpOnSeparateCoresSiblingsOrOneCpu) {
 }
 
 TEST(Spinning, OnWhatNobodyWillWriteIsADeadlock) {
-  PaperMachine m;
+  PaperModel m;
   m.simulation.start([&](unsigned thread, ObservedMemory memory) {
     if (thread < 2) await_value(memory, m.line(thread), 1);
   });
@@ -53,7 +53,7 @@ TEST(Spinning, OnWhatNobodyWillWriteIsADeadlock) {
 }
 
 TEST(Simulation, GivesUpOnThreadsThatNeverFinish) {
-  PaperMachine m;
+  PaperModel m;
   m.simulation.start([&](unsigned thread, ObservedMemory memory) {
     // NOLINTBEGIN(bugprone-infinite-loop): that is the point
     while (thread == 0) memory.delay(1000);
@@ -64,7 +64,7 @@ TEST(Simulation, GivesUpOnThreadsThatNeverFinish) {
 }
 
 TEST(Simulation, AContendedCounterAdvancesOncePerTransferWith1024Threads) {
-  PaperMachine m(paper_profile("core:1024 pu:1"), 1024);
+  PaperModel m(paper_profile("core:1024 pu:1"), 1024);
   std::atomic<bool> stop = false;
   m.simulation.start([&](unsigned, ObservedMemory memory) {
     while (!stop) {
@@ -81,7 +81,7 @@ TEST(Simulation, AContendedCounterAdvancesOncePerTransferWith1024Threads) {
 }
 
 TEST(Simulation, TimeCountersDifferButWithinTheSkew) {
-  PaperMachine m;
+  PaperModel m;
   std::vector<Time> readings;
   m.simulation.start([&](unsigned thread, ObservedMemory memory) {
     EXPECT_EQ(memory.time_scale().skew, 50U);
@@ -103,7 +103,7 @@ TEST(Simulation, TimeCountersDifferButWithinTheSkew) {
 }
 
 TEST(Simulation, EachFiberKeepsTheExceptionThatItIsHandling) {
-  PaperMachine m;
+  PaperModel m;
   std::vector<unsigned> rethrown(6);
   m.simulation.start([&](unsigned thread, ObservedMemory memory) {
     try {
@@ -122,13 +122,13 @@ TEST(Simulation, EachFiberKeepsTheExceptionThatItIsHandling) {
 }
 
 TEST(Simulation, PassesOnAThreadsException) {
-  PaperMachine m;
+  PaperModel m;
   m.simulation.start([](unsigned, ObservedMemory) { throw std::domain_error("from a thread"); }, 3);
   EXPECT_THROW(m.simulation.finish(), std::domain_error);
 }
 
 TEST(Simulation, RefusesAWordThatItDidNotAllocate) {
-  PaperMachine m;
+  PaperModel m;
   Word stray = 0;
   EXPECT_THAT([&] { m.load(0, stray); },
               testing::ThrowsMessage<std::invalid_argument>(testing::HasSubstr("arena")));

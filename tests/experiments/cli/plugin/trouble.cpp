@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <ctime>
 
-#include <stmexp/experiments/builtins/registration.hpp>
+#include <stmexp/experiments/cli/builtins/registration.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
 
 namespace {

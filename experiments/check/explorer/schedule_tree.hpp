@@ -1,0 +1,84 @@
+// Enumerates the schedules of one scenario, fewest preemptions first (Musuvathi and Qadeer's iterative
+// context bounding). A schedule is a child of the one that it follows up to its last switch.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <unordered_set>
+#include <vector>
+
+#include <stmexp/experiments/check/explorer/execution.hpp>
+
+namespace stmexp::check {
+
+/// What each thread has been seen to do to each word, in any run of a scenario.
+class Footprints {
+ public:
+  /// By thread, the position in its code of its next step; kFinished if there is none.
+  using Positions = std::array<std::uint8_t, kMaxThreads>;
+  static constexpr std::uint8_t kFinished = 255;
+
+  void clear();
+  void learn(const Execution& execution);
+  /// Rises whenever something new was learnt.
+  [[nodiscard]] std::uint32_t version() const { return version_; }
+  /// Whether the step may fail to commute with something that another thread has yet to do.
+  [[nodiscard]] bool may_conflict(const Step& step, const ExploredMemory& memory,
+                                  const Positions& positions) const;
+
+ private:
+  /// By thread, one more than the last position at which it did so.
+  struct Use {
+    Positions accessed{};
+    Positions modified{};
+  };
+
+  void note(std::size_t word, unsigned thread, std::uint8_t position, bool modifies);
+
+  std::vector<Use> uses_;
+  std::vector<std::size_t> used_;
+  std::uint32_t version_ = 0;
+};
+
+/// Preempting a thread before a step that commutes with all that the others have yet to do is the same as
+/// preempting it after that step, so only the latter is tried. What commutes is learnt from the runs, and
+/// a schedule is expanded again if more was learnt since it ran.
+class ScheduleTree {
+ public:
+  ScheduleTree(Footprints& footprints, unsigned bound, std::uint64_t max_schedules);
+
+  struct Next {
+    const Schedule& schedule;
+    bool repeated;
+  };
+  /// None once the tree is exhausted. Each result must be run, and the run passed to expand().
+  std::optional<Next> next();
+  void expand(const Execution& execution);
+  /// Whether schedules were left out, because there were far more than could be run.
+  [[nodiscard]] bool truncated() const { return truncated_; }
+
+ private:
+  struct Branch {
+    std::uint32_t parent;
+    Switch last;
+    unsigned preemptions;
+    std::uint32_t expanded_at = 0;  ///< Footprints::version
+  };
+
+  void add_children(std::size_t index, const Step& step, bool preempts);
+  Next select(std::uint32_t branch, bool repeated);
+
+  Footprints& footprints_;
+  unsigned bound_;
+  std::size_t capacity_;
+  bool truncated_ = false;
+  std::vector<Branch> branches_;
+  std::vector<std::vector<std::uint32_t>> waiting_;  ///< by preemptions
+  std::vector<std::uint32_t> outdated_;
+  std::unordered_set<std::uint64_t> known_;
+  std::uint32_t current_ = 0;
+  Schedule schedule_;
+  Random random_;
+};
+
+}  // namespace stmexp::check

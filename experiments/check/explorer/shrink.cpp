@@ -1,0 +1,48 @@
+#include <stmexp/experiments/check/explorer/explorer.hpp>
+
+namespace stmexp::check {
+namespace {
+
+std::vector<Scenario> simpler_scenarios(const Scenario& scenario) {
+  std::vector<Scenario> simpler;
+  for (Program& program : smaller_programs(scenario.program)) {
+    simpler.push_back({std::move(program), scenario.hints, scenario.seating});
+  }
+  if (scenario.hints != Hints::accurate)
+    simpler.push_back({scenario.program, Hints::accurate, scenario.seating});
+  if (scenario.seating != Seating::apart)
+    simpler.push_back({scenario.program, scenario.hints, Seating::apart});
+  return simpler;
+}
+
+/// Replaces `best` if the scenario has the same kind of breach.
+bool improve(Explorer& explorer, const Scenario& scenario, std::uint64_t schedules, Counterexample& best) {
+  const auto property = best.breach.property;
+  const Properties criteria = property ? Properties{*property} : Properties{};
+  const auto switches = static_cast<unsigned>(best.schedule.size());
+  const auto adopt = [&](Search& search) {
+    if (search.counterexamples.empty() || search.counterexamples[0].breach.property != property) return false;
+    best = std::move(search.counterexamples[0]);
+    return true;
+  };
+  Search search = explorer.exhaust(scenario, criteria, switches, schedules);
+  if (adopt(search)) return true;
+  if (search.exhausted) return false;
+  Random random;
+  search = explorer.sample(scenario, criteria, switches + 1, schedules, random);
+  return adopt(search);
+}
+
+}  // namespace
+
+Counterexample shrink(Explorer& explorer, Counterexample counterexample, std::uint64_t schedules) {
+  for (bool improved = true; improved;) {
+    improved = false;
+    for (const Scenario& scenario : simpler_scenarios(counterexample.scenario)) {
+      if (improved = improve(explorer, scenario, schedules, counterexample); improved) break;
+    }
+  }
+  return counterexample;
+}
+
+}  // namespace stmexp::check

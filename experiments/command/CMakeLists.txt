@@ -1,1 +1,0 @@
-stmexp_module(command)

@@ -1,0 +1,88 @@
+#include <nlohmann/json.hpp>
+
+#include <stmexp/experiments/files/profiles/clock_sites.hpp>
+#include <stmexp/experiments/files/profiles/machines.hpp>
+#include <stmexp/experiments/files/profiles/profile_keys.hpp>
+
+namespace stmexp {
+namespace {
+
+using MachineJson = nlohmann::ordered_json;
+
+MachineJson cpu_json(const Cpu& cpu) {
+  return {{"cpu", cpu.os_index},
+          {"core", cpu.core},
+          {"l3", cpu.l3},
+          {"numa_node", cpu.numa_node},
+          {"package", cpu.package}};
+}
+
+MachineJson latencies_json(const Latencies& latencies) {
+  MachineJson json;
+  for (const LatencyKey& latency : kLatencyKeys)
+    json[latency.section][latency.key] = latencies.*latency.value;
+  for (const TransferKey& transfer : kTransferKeys) {
+    for (std::size_t distance = 0; distance < kDistanceNames.size(); ++distance) {
+      json[transfer.section][kDistanceNames[distance]] = (latencies.*transfer.values)[distance];
+    }
+  }
+  return json;
+}
+
+MachineJson machine_json(const Machine& machine) {
+  const Topology& topology = machine.topology();
+  MachineJson json = {{"machine", machine.name},
+                      {"description", machine.description},
+                      {"source", machine.modelled() ? "modelled" : "measured"},
+                      {"processor", topology.processor},
+                      {"packages", topology.packages()},
+                      {"numa_nodes", topology.numa_nodes.size()},
+                      {"l3s", topology.l3s()},
+                      {"cores", topology.cores()},
+                      {"pus", topology.pus()},
+                      {"node_ids", topology.numa_nodes},
+                      {"node_distances", topology.node_distances}};
+  for (const CacheKey& cache : kCacheKeys) {
+    const std::uint64_t bytes = topology.caches.*cache.bytes;
+    json["cache_bytes"][cache.key] = bytes == 0 ? MachineJson() : MachineJson(bytes);
+  }
+  if (machine.modelled()) {
+    json["sources"] = machine.profile.sources;
+    json["forwarding"] = name_of(machine.profile.forwarding);
+    json["migratory"] = machine.profile.migratory;
+    json["nanoseconds"] = latencies_json(machine.profile.latencies);
+  }
+  for (const Cpu& cpu : topology.cpus) json["cpus"].push_back(cpu_json(cpu));
+  return json;
+}
+
+// A path need not be UTF-8.
+std::string machine_json_text(const MachineJson& json) {
+  return json.dump(2, ' ', false, MachineJson::error_handler_t::replace);
+}
+
+}  // namespace
+
+std::string Machine::json() const {
+  return machine_json_text(machine_json(*this));
+}
+
+std::string Machine::json(unsigned threads, std::string_view placement) const {
+  MachineJson json = machine_json(*this);
+  const std::vector<Cpu> placed = place(threads, placement);
+  json["placement"] = placement;
+  json["pinned"] = placement_named(placement) != Placement::none;
+  for (unsigned thread = 0; thread < threads; ++thread) {
+    MachineJson seat = {{"thread", thread}};
+    seat.update(cpu_json(placed[thread]));
+    json["threads"].push_back(std::move(seat));
+  }
+  for (const ClockSites& clock : clock_sites(placed)) {
+    for (const ClockSite& site : clock.sites) {
+      json["clocks"][clock.clock].push_back({{"numa_node", site.numa_node}, {"threads", site.threads}});
+    }
+  }
+  return machine_json_text(json);
+}
+
+}  // namespace stmexp

@@ -1,1 +1,0 @@
-stmexp_module(modelled PUBLIC stmexp::registry stmexp::machines PRIVATE stmexp::model)

@@ -1,0 +1,167 @@
+#include <stmexp/experiments/report/analysis/cause.hpp>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include <stmexp/experiments/report/analysis/wording.hpp>
+
+namespace stmexp::analysis {
+namespace {
+
+// Round prices, used only to rank counts of different kinds against each other.
+constexpr double kMissSeconds = 100e-9;
+constexpr double kValidatedReadSeconds = 2e-9;
+/// Fewer added misses per commit than this explain no wall.
+constexpr double kFewestMisses = 0.1;
+constexpr double kTellingAbortShare = 1.0 / 3;
+
+double abort_share(const Sample& sample) {
+  const double aborts = sample.per_commit("aborts").value_or(0);
+  return aborts / (1 + aborts);
+}
+
+/// What a commit costs past the wall beyond what it cost at the start of the curve. Times are seconds of one
+/// thread for each commit.
+class Evidence {
+ public:
+  Evidence(const Sample& base, const Sample& past)
+      : base_(base),
+        past_(past),
+        time_(past.threads / past.throughput.median),
+        lost_(time_ - base.threads / base.throughput.median) {
+    for (std::size_t role = 0; role < kRoleNames.size(); ++role) {
+      double listed_misses = 0;
+      for (const Row* line : past.hot_lines) {
+        if (line->text("role") != kRoleNames[role]) continue;
+        waiting_[role] += past.waiting_share(*line) * time_;
+        listed_misses +=
+            line->number("coherence_misses").value_or(0) / past.row().number("commits").value_or(1);
+      }
+      // Only the hottest lines have their waiting recorded.
+      cost_[role] = waiting_[role] + std::max(0.0, added(role_column(role)) - listed_misses) * kMissSeconds;
+    }
+  }
+
+  [[nodiscard]] Diagnosis judge(const Sample* rival) const {
+    const bool has_roles = past_.per_commit("misses_clock").has_value();
+    if (!has_roles && !past_.per_commit("coherence_misses")) {
+      return unknown(fmt::format("there are no coherence counters; {} of attempts abort at {}",
+                                 percent(abort_share(past_)), threads_text(past_.threads)));
+    }
+    const auto role = static_cast<std::size_t>(std::max_element(cost_.begin(), cost_.end()) - cost_.begin());
+    const bool role_tells =
+        has_roles && (added(role_column(role)) >= kFewestMisses || waiting_[role] >= lost_ / 3);
+    const double revalidation = added("validated_reads") * kValidatedReadSeconds;
+    const double misses = has_roles ? cost_[role] : added("coherence_misses") * kMissSeconds;
+    const double wasted = abort_share(past_) - abort_share(base_);
+
+    if (revalidation > misses && revalidation >= lost_ * (wasted >= kTellingAbortShare ? 0.5 : 0.1)) {
+      return by_revalidation();
+    }
+    // A slow clock lengthens the time for which locks are held, so aborts beside it may be only a symptom.
+    // But each retry reads the clock too, so against many aborts it must dominate.
+    const bool dominant =
+        cost_[role] >= lost_ * 2 / 3 || added(role_column(role)) > added("coherence_misses") / 2;
+    if (role_tells && Cause(role) == Cause::clock && dominant) return by_role(role);
+    if (!has_roles && rival != nullptr && clears_the_wall(*rival)) return by_rival(*rival);
+    if (wasted >= kTellingAbortShare) return by_aborts(revalidation > misses);
+    if (role_tells) return by_role(role);
+    if (!has_roles && added("coherence_misses") >= kFewestMisses) {
+      return unknown(fmt::format(
+          "hardware counters cannot tell which structure the {} coherence misses per commit at {} fall on",
+          rounded(*past_.per_commit("coherence_misses")), threads_text(past_.threads)));
+    }
+    return unknown("neither coherence misses, aborts nor revalidation grow enough to explain it");
+  }
+
+ private:
+  static std::string role_column(std::size_t role) { return "misses_" + std::string(kRoleNames[role]); }
+  static Diagnosis unknown(const std::string& why) {
+    return {Cause::unknown, "no cause is named, as " + why};
+  }
+
+  [[nodiscard]] double added(const std::string& column) const {
+    return past_.per_commit(column).value_or(0) - base_.per_commit(column).value_or(0);
+  }
+
+  [[nodiscard]] bool clears_the_wall(const Sample& rival) const {
+    const auto misses = rival.per_commit("coherence_misses");
+    return misses && *misses + kFewestMisses <= *past_.per_commit("coherence_misses") &&
+           rival.throughput.low >= 1.5 * past_.throughput.high;
+  }
+
+  [[nodiscard]] Diagnosis by_role(std::size_t role) const {
+    constexpr std::array<const char*, 4> kCulprits = {"the clock", "metadata", "data conflicts",
+                                                      "sharing outside the protocol"};
+    constexpr std::array<const char*, 4> kTargets = {"it", "it", "shared data", "it"};
+    const double own = past_.per_commit(role_column(role)).value_or(0);
+    std::string clause =
+        fmt::format("the cause is {}: at {}, {} of the {} coherence misses per commit are on {}",
+                    kCulprits[role], threads_text(past_.threads), rounded(own),
+                    rounded(past_.per_commit("coherence_misses").value_or(own)), kTargets[role]);
+    if (const double share = waiting_[role] / time_; share >= 0.1) {
+      clause += fmt::format(", and threads wait for it {} of their time", percent(std::min(share, 1.0)));
+    }
+    return {Cause(role), clause};
+  }
+
+  [[nodiscard]] Diagnosis by_rival(const Sample& rival) const {
+    return {Cause::clock,
+            fmt::format("the cause is the clock: at {}, changing only the clock, to {}, gives {} times the "
+                        "throughput with {} coherence misses per commit in place of {}",
+                        threads_text(past_.threads), rival.row().text("clock"),
+                        rounded(rival.throughput.median / past_.throughput.median),
+                        rounded(*rival.per_commit("coherence_misses")),
+                        rounded(*past_.per_commit("coherence_misses")))};
+  }
+
+  [[nodiscard]] Diagnosis by_aborts(bool with_revalidation) const {
+    std::string clause = fmt::format("the cause is data conflicts: at {}, {} of attempts abort",
+                                     threads_text(past_.threads), percent(abort_share(past_)));
+    if (with_revalidation) {
+      clause +=
+          fmt::format(", and revalidation adds {} reads to each commit", rounded(added("validated_reads")));
+    }
+    return {Cause::data_conflicts, clause};
+  }
+
+  [[nodiscard]] Diagnosis by_revalidation() const {
+    return {
+        Cause::revalidation,
+        fmt::format("the cause is revalidation: a commit checks {} reads again at {}, against {} at {}",
+                    rounded(past_.per_commit("validated_reads").value_or(0)), threads_text(past_.threads),
+                    rounded(base_.per_commit("validated_reads").value_or(0)), threads_text(base_.threads))};
+  }
+
+  const Sample& base_;
+  const Sample& past_;
+  double time_;
+  double lost_;
+  std::array<double, kRoleNames.size()> waiting_{};
+  std::array<double, kRoleNames.size()> cost_{};
+};
+
+}  // namespace
+
+Diagnosis diagnose(const Sample& base, const Sample& past, const Sample* rival) {
+  for (const Sample* sample : {&past, &base}) {
+    if (sample->throughput.median > 0) continue;
+    return {Cause::unknown, "no cause is named, as nothing committed at " + threads_text(sample->threads)};
+  }
+  return Evidence(base, past).judge(rival);
+}
+
+std::string drag_clause(const Sample& sample) {
+  for (const std::string_view role : kRoleNames) {
+    double share = 0;
+    for (const Row* line : sample.hot_lines)
+      share += line->text("role") == role ? sample.waiting_share(*line) : 0;
+    if (share < 0.5) continue;
+    return fmt::format(", though threads wait on {} lines {} of their time", role,
+                       percent(std::min(share, 1.0)));
+  }
+  return "";
+}
+
+}  // namespace stmexp::analysis

@@ -1,0 +1,80 @@
+#include <fmt/core.h>
+
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/report/analysis/analysis.hpp>
+#include <stmexp/experiments/report/analysis/wording.hpp>
+
+namespace stmexp::analysis {
+namespace {
+
+constexpr double kLeastCpuShare = 0.95;
+/// For each thread and second. An idle Linux machine stays well below it.
+constexpr double kMostPreemptions = 50;
+/// In each run: the thread that ends the window needs a CPU too.
+constexpr double kOwnPreemptions = 2;
+
+double median_of(const Sample& sample, std::string_view column) {
+  return estimate(sample.values(column)).median;
+}
+
+struct Symptoms {
+  std::size_t points = 0;
+  std::size_t noisy = 0;
+  std::size_t unrepeated = 0;
+  std::size_t oversubscribed = 0;
+  std::size_t starved = 0;
+  std::size_t preempted = 0;
+  std::size_t counted_with_sharing = 0;
+  std::size_t counted_zero = 0;
+
+  void add(const Sample& sample, unsigned pus) {
+    ++points;
+    noisy += sample.throughput.noisy() ? 1 : 0;
+    unrepeated += sample.rows.size() == 1 ? 1 : 0;
+    if (const auto misses = sample.per_commit("coherence_misses"); misses && sample.threads > 1) {
+      ++counted_with_sharing;
+      counted_zero += *misses == 0 ? 1 : 0;
+    }
+    if (pus != 0 && sample.threads > pus) {
+      ++oversubscribed;
+      return;
+    }
+    const double thread_seconds = sample.threads * median_of(sample, "seconds");
+    const double cpu_seconds = median_of(sample, "cpu_seconds");
+    const double switches = median_of(sample, "involuntary_switches");
+    starved += cpu_seconds > 0 && cpu_seconds < kLeastCpuShare * thread_seconds ? 1 : 0;
+    preempted += switches - kOwnPreemptions > kMostPreemptions * thread_seconds ? 1 : 0;
+  }
+};
+
+}  // namespace
+
+std::vector<std::string> Analysis::warnings() const {
+  Symptoms seen;
+  for (const Sample& sample : samples_) {
+    if (!sample.row().modelled()) seen.add(sample, machine(sample.row().text("machine")).pus);
+  }
+  std::vector<std::string> messages;
+  const auto tell = [&](std::size_t points, const std::string& what) {
+    if (points == 0) return;
+    messages.push_back(fmt::format("at {} of {}, {}", points, counted(seen.points, "measured point"), what));
+  };
+  tell(seen.noisy,
+       fmt::format("throughput is noisy (beyond ±{:.0f}%); lengthen `duration` or add `repetitions`",
+                   kNoisySpread * 100));
+  tell(seen.unrepeated, "one repetition gives no interval; add `repetitions`");
+  tell(seen.starved, "the workers had less than " + percent(kLeastCpuShare) +
+                         " of their CPUs, through other load, a hypervisor or a protocol that sleeps");
+  tell(seen.preempted,
+       fmt::format("a worker had over {} involuntary context switches a second", kMostPreemptions));
+  tell(seen.oversubscribed, "threads outnumber the CPUs, so the scheduler shapes the result");
+  if (seen.counted_zero > 0 && seen.counted_zero == seen.counted_with_sharing) {
+    messages.emplace_back(
+        "the hardware counted no coherence miss at any point with several threads; a hypervisor may be "
+        "hiding "
+        "the event");
+  }
+  return messages;
+}
+
+}  // namespace stmexp::analysis

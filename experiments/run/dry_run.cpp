@@ -1,0 +1,54 @@
+#include <algorithm>
+
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/files/text/table.hpp>
+#include <stmexp/experiments/run/budget.hpp>
+#include <stmexp/experiments/run/runner.hpp>
+
+namespace stmexp {
+
+void print_plan(const Catalog& catalog, const Plan& plan, const SweepOptions& options, std::ostream& out) {
+  const std::vector<Run> runs = plan.runs(options.shard);
+  std::vector<unsigned> repetitions(plan.size());
+  for (const Run& run : runs) ++repetitions[run.point];
+  std::vector<std::string> header =
+      Results{{}, result_columns(plan.parameter_columns(), {}), {}, {}}.point_columns();
+  header.emplace_back("repetitions");
+
+  // Two passes instead of a TextTable, which would hold a million points in memory.
+  const auto for_each_line = [&](auto visit) {
+    visit(header);
+    for (std::size_t point = 0; point < plan.size(); ++point) {
+      if (repetitions[point] == 0) continue;
+      std::vector<std::string> cells = plan.cells(point);
+      cells.push_back(std::to_string(repetitions[point]));
+      std::replace(cells.begin(), cells.end(), std::string(), std::string("-"));
+      visit(cells);
+    }
+  };
+  std::vector<std::size_t> widths(header.size());
+  for_each_line([&](const std::vector<std::string>& cells) {
+    for (std::size_t i = 0; i < cells.size(); ++i) widths[i] = std::max(widths[i], display_width(cells[i]));
+  });
+  for_each_line([&](const std::vector<std::string>& cells) {
+    std::string line;
+    for (std::size_t i = 0; i < cells.size(); ++i)
+      (line += cells[i]).append(widths[i] + 2 - display_width(cells[i]), ' ');
+    out << trim(line) << '\n';
+  });
+
+  const Budget budget(catalog.registry, plan, runs, plan_counters(catalog, plan).passes(), options.jobs);
+  const Effort effort = budget.effort(runs);
+  const auto points =
+      std::count_if(repetitions.begin(), repetitions.end(), [](unsigned count) { return count > 0; });
+  out << '\n'
+      << counted(static_cast<std::size_t>(points), "point") << ", " << counted(runs.size(), "row")
+      << ", estimated time " << rough_time(effort.native + effort.modelled);
+  if (effort.modelled > 0) {
+    out << " (" << rough_time(effort.native) << " native, " << rough_time(effort.modelled) << " modelled, "
+        << budget.jobs() << " at a time)";
+  }
+  out << '\n';
+}
+
+}  // namespace stmexp

@@ -1,0 +1,1 @@
+stmexp_module(modelled PUBLIC stmexp::registry stmexp::profiles PRIVATE stmexp::model)

@@ -1,0 +1,178 @@
+#include <stmexp/experiments/run/modelled/modelled.hpp>
+
+#include <algorithm>
+#include <atomic>
+#include <stdexcept>
+
+#include <stmexp/experiments/run/modelled/warm_up.hpp>
+#include <stmexp/perf/model/model_source.hpp>
+
+namespace stmexp {
+namespace {
+
+using model::Progress;
+
+constexpr std::size_t kHotLinesKept = 8;
+/// Rows with fewer commits than this are mostly chance.
+constexpr std::uint64_t kFewCommits = 100;
+
+model::Picoseconds simulated(std::chrono::nanoseconds time) {
+  if (time.count() < 0 || time > std::chrono::minutes(10)) {
+    throw std::invalid_argument("a modelled duration or warm-up is at most 10 minutes");
+  }
+  return static_cast<model::Picoseconds>(time.count()) * 1000;
+}
+
+void check_modelled(const Machine& machine, const Point& point) {
+  if (!machine.modelled()) throw std::invalid_argument("the machine `native` is measured, not modelled");
+  if (point.threads == 0 || point.threads > kMaxModelledThreads) {
+    throw std::invalid_argument("the model runs 1 to " + std::to_string(kMaxModelledThreads) + " threads");
+  }
+}
+
+model::MemoryPolicy memory_policy_of(const Point& point) {
+  if (point.memory == "first-touch") return model::MemoryPolicy::first_touch;
+  if (point.memory == "interleave") return model::MemoryPolicy::interleave;
+  throw std::invalid_argument("unknown memory policy '" + point.memory + "'");
+}
+
+class ModelledRun {
+ public:
+  ModelledRun(const Registry& registry, const Point& point, const Machine& machine,
+              const std::vector<Cpu>& placed, std::uint64_t seed)
+      : simulation_(machine.profile, placed, memory_policy_of(point), seed),
+        trial_(registry.make_trial<ObservedMemory>(point, simulation_.arena(), seats_of(placed), seed)) {
+    if (point.threads > machine.topology().pus()) {
+      result_.warnings.push_back("on " + machine.name +
+                                 ", threads beyond the CPUs share them evenly; preemption is not modelled");
+    }
+  }
+
+  Measurement measure(const RunSettings& settings) && {
+    if (prepare() && warm(simulated(settings.warmup)) && count(settings.duration) && wind_down()) {
+      if (const std::optional<std::string> broken = trial_->verify()) fail("invariant", *broken);
+    }
+    return std::move(result_);
+  }
+
+ private:
+  bool prepare() {
+    for (unsigned thread = 0; thread < simulation_.threads(); ++thread) {
+      simulation_.start([&](unsigned number, ObservedMemory memory) { trial_->prepare(number, memory); },
+                        thread);
+      if (!is_sound(simulation_.finish())) return false;
+    }
+    // Otherwise each core's first reading of the initial data would count as a coherence miss for a long
+    // time.
+    simulation_.coherence().write_back_all();
+    return true;
+  }
+
+  bool warm(model::Picoseconds least_time) {
+    simulation_.start([&](unsigned thread, ObservedMemory) { trial_->run(thread, stop_); });
+    return is_sound(warm_up(simulation_, least_time));
+  }
+
+  // The threads run on across both ends of the window, so it has no ramp.
+  bool count(std::chrono::nanoseconds duration) {
+    const auto source = model::make_model_source(&simulation_);
+    std::vector<std::string> events;
+    for (const perf::EventInfo& event : source->info().events) events.push_back(event.name);
+    const std::vector<perf::Counter> counters = source->plan(events);
+    const std::unique_ptr<perf::Meter> meter = source->open(counters);
+
+    const Statistics before = statistics();
+    simulation_.ledger().forget_lines();
+    meter->start();
+    if (!is_sound(simulation_.run_for(simulated(duration)))) return false;
+    const std::vector<double> values = meter->stop();
+
+    result_.seconds = std::chrono::duration<double>(duration).count();
+    result_.statistics = statistics();
+    result_.statistics -= before;
+    for (std::size_t i = 0; i < counters.size(); ++i) result_.counters[counters[i].column] = values[i];
+    for (const auto& [line, counts] : simulation_.ledger().hottest(kHotLinesKept)) {
+      result_.hot_lines.push_back({simulation_.arena().name_of(line), std::string(counts.main_role()),
+                                   counts.total(), counts.remote,
+                                   static_cast<double>(counts.waiting) / 1e12});
+    }
+    if (result_.statistics.commits < kFewCommits) {
+      result_.warnings.push_back("a modelled point has under " + std::to_string(kFewCommits) +
+                                 " commits; a longer [model] duration gives a firmer figure");
+    }
+    return true;
+  }
+
+  // Every thread may be in the middle of a transaction over all the data, and all advance together.
+  bool wind_down() {
+    stop_ = true;
+    const std::uint64_t longest_transactions =
+        64 * simulation_.coherence().lines_touched() * simulation_.threads();
+    return is_sound(simulation_.finish(50'000'000 + longest_transactions));
+  }
+
+  [[nodiscard]] Statistics statistics() const {
+    Statistics total;
+    for (unsigned thread = 0; thread < simulation_.threads(); ++thread) total += trial_->statistics(thread);
+    return total;
+  }
+
+  bool is_sound(Progress progress) {
+    if (progress != Progress::deadlock && progress != Progress::hang) return true;
+    const std::string stuck = std::to_string(simulation_.unfinished()) + " of " +
+                              std::to_string(simulation_.threads()) + " modelled threads ";
+    if (progress == Progress::deadlock) {
+      fail("deadlock", stuck + "spin on words that no thread will write");
+    } else {
+      fail("hang", stuck + "did not end their transactions after the run");
+    }
+    return false;
+  }
+
+  void fail(const char* status, std::string detail) {
+    result_.status = status;
+    result_.detail = std::move(detail);
+  }
+
+  model::Simulation simulation_;
+  std::unique_ptr<Trial<ObservedMemory>> trial_;  // frees through the simulation, so it goes first
+  std::atomic<bool> stop_ = false;
+  Measurement result_;
+};
+
+}  // namespace
+
+Measurement run_modelled(const Registry& registry, const Point& point, const RunSettings& settings) {
+  return run_modelled(registry, resolve_machine(point.machine), point, settings);
+}
+
+Measurement run_modelled(const Registry& registry, const Machine& machine, const Point& point,
+                         const RunSettings& settings) {
+  check_modelled(machine, point);
+  return ModelledRun(registry, point, machine, machine.place(point.threads, point.placement), settings.seed)
+      .measure(settings);
+}
+
+std::chrono::duration<double> estimate_modelled(const Registry& registry, const Point& point,
+                                                const RunSettings& settings) {
+  // A thread that never waited would make about ten times as many accesses, and one behind a wall a tenth.
+  constexpr double kAccessesPerThreadSecond = 4e7;
+  constexpr double kAccessesPerHostSecond = 2e7;
+  constexpr double kSetUpSeconds = 0.005;
+  // Large data is also set up and collected by each L3, and its accesses miss in the host's own caches.
+  constexpr std::uint64_t kLargeDataCost = 5;
+
+  const WorkloadInfo* workload = registry.find_workload(point.workload);
+  const ProtocolEntry* protocol = registry.find_protocol(point.protocol, point.metadata);
+  const double bytes =
+      workload != nullptr && workload->footprint && protocol != nullptr
+          ? workload->footprint(registry.resolved_parameters(point), protocol->bytes_per_variable)
+          : 0;
+  const auto lines = static_cast<std::uint64_t>(std::min(bytes, 1e15)) / model::kLineBytes;
+  const std::chrono::duration<double> span = settings.warmup + settings.duration;
+  const double accesses = static_cast<double>(least_warm_up_accesses(point.threads, kLargeDataCost * lines)) +
+                          span.count() * point.threads * kAccessesPerThreadSecond;
+  return std::chrono::duration<double>(kSetUpSeconds + accesses / kAccessesPerHostSecond);
+}
+
+}  // namespace stmexp

@@ -1,0 +1,266 @@
+#include <stmexp/experiments/run/plan.hpp>
+
+#include <algorithm>
+#include <random>
+
+#include <stmexp/experiments/files/text/numbers.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/run/keys.hpp>
+
+namespace stmexp {
+namespace {
+
+// Each block of `count` neighbours goes to all shards, rotated, so that none gets all the costly points.
+bool in_shard(std::size_t number, const Shard& shard) {
+  return (number + number / shard.count) % shard.count == shard.index - 1;
+}
+
+}  // namespace
+
+Plan::Plan(const Registry& registry, Experiment experiment, double memory_bytes)
+    : registry_(registry), experiment_(std::move(experiment)) {
+  for (const SweptMachine& machine : experiment_.machines) {
+    for (const std::string& workload : experiment_.axes.at("sweep.workload").values) {
+      for (const std::string& protocol : experiment_.axes.at("sweep.protocol").values) {
+        add_families(machine, workload, protocol);
+      }
+    }
+  }
+  refuse_if_too_large();
+  // Of several parts that declare a key, the file was read by the first that accepts its values.
+  for (const ParameterSpec* spec : specs_in_use_) {
+    const auto axis = experiment_.axes.find(spec->key);
+    if (axis != experiment_.axes.end())
+      parse_parameter(*spec, experiment_.settings.at(spec->key), axis->second.where);
+  }
+  for (std::uint32_t family = 0; family < families_.size(); ++family) {
+    for (std::uint32_t combination = 0; combination < families_[family].combinations; ++combination) {
+      add_curve(family, combination, memory_bytes);
+    }
+  }
+  resolve_settings();
+}
+
+void Plan::add_families(const SweptMachine& machine, const std::string& workload,
+                        const std::string& protocol) {
+  for (const std::string& layout : experiment_.axes.at("sweep.metadata").values) {
+    const ProtocolEntry* entry = registry_.find_protocol(protocol, layout);
+    const ProtocolInfo& info =
+        entry != nullptr
+            ? entry->info
+            : std::find_if(registry_.protocols().begin(), registry_.protocols().end(),
+                           [&](const ProtocolEntry& other) { return other.info.name == protocol; })
+                  ->info;
+    std::vector<std::string> clocks = experiment_.axes.at("sweep.clock").values;
+    std::replace(clocks.begin(), clocks.end(), std::string(kDefaultClock), info.default_clock);
+    if (!info.uses_clock()) clocks = {"none"};
+    for (const std::string& clock : without_repeats(clocks)) {
+      const ClockEntry* known = registry_.find_clock(clock);
+      if (known == nullptr)
+        throw InputError(protocol + " needs the clock " + in_quotes(clock) + ", which is not registered");
+      Point base{machine.machine.name, workload, protocol, known->info.name};
+      base.metadata = layout;
+      add_family(machine, std::move(base), entry == nullptr ? nullptr : &info);
+    }
+  }
+}
+
+void Plan::add_family(const SweptMachine& machine, Point base, const ProtocolInfo* protocol) {
+  Family family{&machine, std::move(base)};
+  for (const char* key : {"sweep.placement", "sweep.memory", "sweep.contention"}) {
+    family.axes.emplace_back(key, &experiment_.axes.at(key));
+  }
+  add_parameters(family, registry_.find_workload(family.base.workload)->parameters);
+  if (protocol != nullptr) add_parameters(family, protocol->parameters);
+  add_parameters(family, registry_.find_clock(family.base.clock)->info.parameters);
+  for (const auto& [key, axis] : family.axes) family.combinations *= static_cast<double>(axis->values.size());
+  const double points = family.combinations * std::max(1.0, static_cast<double>(machine.threads.size()));
+  candidate_points_ += points;
+  candidate_rows_ +=
+      points * (machine.machine.modelled() ? experiment_.model : experiment_.native).repetitions;
+  families_.push_back(std::move(family));
+}
+
+void Plan::add_parameters(Family& family, const std::vector<ParameterSpec>& specs) {
+  for (const ParameterSpec& spec : specs) {
+    specs_in_use_.insert(&spec);
+    if (family.base.parameters.values().contains(spec.key)) continue;
+    family.base.parameters.set(spec.key, spec.default_value);
+    const auto axis = experiment_.axes.find(spec.key);
+    if (axis != experiment_.axes.end()) family.axes.emplace_back(spec.key, &axis->second);
+  }
+}
+
+void Plan::refuse_if_too_large() const {
+  if (candidate_points_ <= kMaxPoints && candidate_rows_ <= kMaxRows) return;
+  std::size_t longest = experiment_.machines.front().threads.size();
+  std::string key = "sweep.threads";
+  Location where = experiment_.machines.front().threads_where;
+  for (const auto& [name, axis] : experiment_.axes) {
+    if (axis.values.size() <= longest) continue;
+    longest = axis.values.size();
+    key = name;
+    where = axis.where;
+  }
+  const std::string excess =
+      candidate_points_ > kMaxPoints
+          ? format_number(candidate_points_) + " points, above the limit of " + std::to_string(kMaxPoints)
+          : format_number(candidate_rows_) + " rows with its repetitions, above the limit of " +
+                std::to_string(kMaxRows);
+  throw InputError(where, "the sweep has " + excess + "; its longest list is " + key + ", with " +
+                              counted(longest, "value"));
+}
+
+Point Plan::combine(const Family& family, std::size_t combination) {
+  Point point = family.base;
+  for (auto entry = family.axes.rbegin(); entry != family.axes.rend(); ++entry) {
+    const auto& [key, axis] = *entry;
+    const std::string& value = axis->values[combination % axis->values.size()];
+    combination /= axis->values.size();
+    if (key == "sweep.placement") {
+      point.placement = value;
+    } else if (key == "sweep.memory") {
+      point.memory = value;
+    } else if (key == "sweep.contention") {
+      point.contention = value;
+    } else {
+      point.parameters.set(key, value);
+    }
+  }
+  return point;
+}
+
+double Plan::checked_footprint(const Point& point, double memory_bytes) const {
+  const WorkloadInfo& workload = *registry_.find_workload(point.workload);
+  if (!workload.footprint) return 0;
+  const std::size_t variable_bytes =
+      registry_.find_protocol(point.protocol, point.metadata)->bytes_per_variable;
+  const double bytes = workload.footprint(point.parameters, variable_bytes);
+  if (bytes <= memory_bytes) return bytes;
+  // The key to blame is the one whose default would save the most.
+  double least = bytes;
+  Location where{experiment_.file};
+  std::string setting;
+  for (const ParameterSpec& spec : workload.parameters) {
+    Parameters smaller = point.parameters;
+    smaller.set(spec.key, spec.default_value);
+    const double saved = workload.footprint(smaller, variable_bytes);
+    if (saved >= least) continue;
+    least = saved;
+    where = experiment_.axes.at(spec.key).where;
+    setting = spec.key + ": with " + point.parameters.text(spec.key) + ", ";
+  }
+  throw InputError(where, setting + "the data of " + point.workload + " would take about " +
+                              format_bytes(bytes) + ", more than the " + format_bytes(memory_bytes) +
+                              " of memory that a point may use");
+}
+
+void Plan::add_curve(std::uint32_t family, std::uint32_t combination, double memory_bytes) {
+  const SweptMachine& swept = *families_[family].machine;
+  const std::uint32_t curve = swept.machine.modelled() ? 0 : native_curves_++;
+  Point point = combine(families_[family], combination);
+  const auto& validate = registry_.find_workload(point.workload)->validate;
+  const unsigned cpus = swept.machine.max_threads();
+  for (const unsigned threads : swept.threads) {
+    point.threads = threads;
+    if (const auto reason = registry_.why_left_out(point)) {
+      skip(point.protocol + " with clock " + point.clock, *reason);
+      continue;
+    }
+    if (const auto problem = validate ? validate(point.parameters, threads) : std::nullopt) {
+      // The key at fault may have its default, and be at fault only because of another.
+      Location where = swept.threads_where;
+      for (const auto& [key, axis] : families_[family].axes) {
+        if (key.starts_with(point.workload + ".")) where = axis->where;
+      }
+      if (experiment_.axes.contains(problem->key)) where = experiment_.axes.at(problem->key).where;
+      throw InputError(where, problem->key + ": " + problem->message);
+    }
+    if (threads > cpus && !experiment_.oversubscribe) {
+      skip(swept.label + " above " + counted(cpus, "thread"),
+           "it has " + counted(cpus, "CPU") + "; to share them, set experiment.oversubscribe = true");
+      continue;
+    }
+    points_.push_back(
+        {family, combination, curve, threads, static_cast<float>(checked_footprint(point, memory_bytes))});
+  }
+}
+
+void Plan::skip(const std::string& what, const std::string& reason) {
+  const auto [position, added] = skipped_positions_.emplace(reason + what, skipped_.size());
+  if (added) skipped_.push_back({what, reason});
+  ++skipped_[position->second].points;
+}
+
+void Plan::resolve_settings() {
+  std::map<std::string, std::set<std::string>> defaults;
+  for (const ParameterSpec* spec : specs_in_use_) defaults[spec->key].insert(spec->default_value);
+  resolved_ = experiment_.settings;
+  for (const auto& [key, values] : defaults) {
+    parameter_columns_.push_back(key);
+    // Two clocks may give one key different defaults, which no line of a file can say.
+    if (values.size() == 1) resolved_.try_emplace(key, *values.begin());
+  }
+  for (const auto& [key, axis] : experiment_.axes) {
+    if (key.starts_with("sweep.") || defaults.contains(key)) continue;
+    resolved_.erase(key);
+    warnings_.push_back(axis.where.text() + ": " + key +
+                        " has no effect, since nothing in the sweep uses it");
+  }
+}
+
+Point Plan::point(std::size_t index) const {
+  Point point = combine(families_[points_[index].family], points_[index].combination);
+  point.threads = points_[index].threads;
+  return point;
+}
+
+const SweptMachine& Plan::machine(std::size_t index) const {
+  return *families_[points_[index].family].machine;
+}
+
+RunSettings Plan::settings(const Run& run) const {
+  const RunLength& length = modelled(run.point) ? experiment_.model : experiment_.native;
+  return {length.duration, length.warmup, experiment_.seed + run.repetition - 1, experiment_.events};
+}
+
+std::vector<std::string> Plan::cells(std::size_t index) const {
+  const Point full = point(index);
+  std::vector<std::string> cells = {machine(index).label, modelled(index) ? "modelled" : "measured",
+                                    full.workload,        full.protocol,
+                                    full.clock,           std::to_string(full.threads),
+                                    full.placement,       full.metadata,
+                                    full.memory,          full.contention};
+  for (const std::string& key : parameter_columns_) {
+    cells.push_back(full.parameters.values().contains(key) ? full.parameters.text(key) : "");
+  }
+  return cells;
+}
+
+std::vector<Run> Plan::runs(const Shard& shard) const {
+  std::vector<std::uint32_t> native;
+  std::vector<Run> modelled_runs;
+  std::size_t modelled_number = native_curves_;
+  for (std::uint32_t index = 0; index < points_.size(); ++index) {
+    if (!modelled(index)) {
+      if (in_shard(points_[index].curve, shard)) native.push_back(index);
+      continue;
+    }
+    for (std::uint32_t repetition = 1; repetition <= experiment_.model.repetitions; ++repetition) {
+      if (in_shard(modelled_number++, shard)) modelled_runs.push_back({index, repetition});
+    }
+  }
+  std::vector<Run> runs;
+  std::mt19937_64 random(experiment_.seed);
+  for (std::uint32_t repetition = 1; repetition <= experiment_.native.repetitions; ++repetition) {
+    std::shuffle(native.begin(), native.end(), random);
+    for (const std::uint32_t index : native) runs.push_back({index, repetition});
+  }
+  // The longest first, so that no host core is left with one at the end.
+  std::stable_sort(modelled_runs.begin(), modelled_runs.end(),
+                   [&](const Run& a, const Run& b) { return threads(a.point) > threads(b.point); });
+  runs.insert(runs.end(), modelled_runs.begin(), modelled_runs.end());
+  return runs;
+}
+
+}  // namespace stmexp

@@ -1,0 +1,105 @@
+// The points of an experiment.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include <stmexp/experiments/files/results/manifest.hpp>
+#include <stmexp/experiments/run/experiment.hpp>
+
+namespace stmexp {
+
+inline constexpr std::size_t kMaxPoints = 1'000'000;
+inline constexpr std::size_t kMaxRows = 10'000'000;
+
+/// One repetition of one point, which gives one row.
+struct Run {
+  std::uint32_t point = 0;
+  std::uint32_t repetition = 1;
+
+  bool operator==(const Run&) const = default;
+};
+
+class Plan {
+ public:
+  /// Throws InputError for impossible settings, for data larger than `memory_bytes`, or past a limit.
+  /// Keeps a reference to the registry.
+  Plan(const Registry& registry, Experiment experiment,
+       double memory_bytes = std::numeric_limits<double>::infinity());
+  Plan(const Plan&) = delete;
+  Plan& operator=(const Plan&) = delete;
+
+  [[nodiscard]] const Experiment& experiment() const { return experiment_; }
+  [[nodiscard]] std::size_t size() const { return points_.size(); }
+  /// With every parameter that applies to it. Made on demand, which keeps a million points small.
+  [[nodiscard]] Point point(std::size_t index) const;
+  [[nodiscard]] const SweptMachine& machine(std::size_t index) const;
+  [[nodiscard]] unsigned threads(std::size_t index) const { return points_[index].threads; }
+  [[nodiscard]] bool modelled(std::size_t index) const { return machine(index).machine.modelled(); }
+  /// Roughly the bytes that the point's data takes.
+  [[nodiscard]] double footprint(std::size_t index) const { return points_[index].footprint; }
+  [[nodiscard]] RunSettings settings(const Run& run) const;
+
+  /// The shard's runs in the order in which to make them. Native ones come first, a repetition of every
+  /// point at a time, shuffled so that drift favours none. A native curve is never split between shards,
+  /// and no run's shard depends on the host.
+  [[nodiscard]] std::vector<Run> runs(const Shard& shard = {}) const;
+
+  /// The parameters that apply to some point.
+  [[nodiscard]] const std::vector<std::string>& parameter_columns() const { return parameter_columns_; }
+  /// The point's cells, in the order of result_columns().
+  [[nodiscard]] std::vector<std::string> cells(std::size_t index) const;
+  [[nodiscard]] const std::vector<SkippedPoints>& skipped() const { return skipped_; }
+  /// Of settings that have no effect.
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+  /// The experiment's settings, with the defaults of the parameters in use and without the unused ones.
+  [[nodiscard]] const std::map<std::string, std::string>& resolved() const { return resolved_; }
+
+ private:
+  /// The points that share a machine, workload, protocol, layout and clock, and so their parameters' keys.
+  struct Family {
+    const SweptMachine* machine = nullptr;
+    Point base;
+    std::vector<std::pair<std::string, const Axis*>> axes = {};
+    double combinations = 1;
+  };
+
+  struct CompactPoint {
+    std::uint32_t family;
+    std::uint32_t combination;
+    std::uint32_t curve;  ///< counts those with no point too, since which they are depends on the host
+    unsigned threads;
+    float footprint;
+  };
+
+  void add_families(const SweptMachine& machine, const std::string& workload, const std::string& protocol);
+  void add_family(const SweptMachine& machine, Point base, const ProtocolInfo* protocol);
+  void add_parameters(Family& family, const std::vector<ParameterSpec>& specs);
+  void refuse_if_too_large() const;
+  [[nodiscard]] static Point combine(const Family& family, std::size_t combination);
+  void add_curve(std::uint32_t family, std::uint32_t combination, double memory_bytes);
+  [[nodiscard]] double checked_footprint(const Point& point, double memory_bytes) const;
+  void skip(const std::string& what, const std::string& reason);
+  void resolve_settings();
+
+  const Registry& registry_;
+  Experiment experiment_;
+  std::vector<Family> families_;
+  std::vector<CompactPoint> points_;
+  double candidate_points_ = 0;
+  double candidate_rows_ = 0;
+  std::uint32_t native_curves_ = 0;
+  std::set<const ParameterSpec*> specs_in_use_;
+  std::vector<std::string> parameter_columns_;
+  std::vector<SkippedPoints> skipped_;
+  std::map<std::string, std::size_t> skipped_positions_;
+  std::vector<std::string> warnings_;
+  std::map<std::string, std::string> resolved_;
+};
+
+}  // namespace stmexp

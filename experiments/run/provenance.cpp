@@ -1,0 +1,148 @@
+#include <stmexp/experiments/run/provenance.hpp>
+
+#include <array>
+#include <ctime>
+
+#include <nlohmann/json.hpp>
+
+#include <stmexp/core/hardware_time.hpp>
+#include <stmexp/experiments/files/text/lists.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/run/keys.hpp>
+#include <stmexp/experiments/run/native/host.hpp>
+#include <stmexp/experiments/run/outcome.hpp>
+
+namespace stmexp {
+namespace {
+
+using FactsJson = nlohmann::ordered_json;
+
+std::string json_text(const FactsJson& json) {
+  return json.dump(-1, ' ', false, FactsJson::error_handler_t::replace);
+}
+
+/// FNV-1a of all that the model reads, so without the file's place and the prose.
+std::string profile_identity(Machine machine) {
+  machine.name = machine.description = machine.profile.name = machine.profile.description = "";
+  machine.profile.sources = "";
+  std::uint64_t hash = 0xCBF29CE484222325;
+  for (const char byte : machine.json()) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001B3;
+  return "profile " + std::to_string(hash);
+}
+
+std::string hardware_identity(const Topology& topology, const HostFacts& host) {
+  return as_cell(host.cpu) + " (" + counted(topology.packages(), "package") + ", " +
+         counted(topology.numa_nodes.size(), "NUMA node") + ", " + counted(topology.cores(), "core") + ", " +
+         counted(topology.pus(), "CPU") + (host.governor.empty() ? "" : ", governor " + host.governor) + ")";
+}
+
+std::string host_to_json(const HostFacts& host) {
+  const auto if_known = [](const std::optional<double>& value) {
+    return value ? FactsJson(*value) : FactsJson();
+  };
+  const HardwareTime& time = hardware_time();
+  return json_text({{"cpu", host.cpu},
+                    {"kernel", host.kernel},
+                    {"governor", host.governor},
+                    {"boost", host.boost},
+                    {"huge_pages", host.huge_pages},
+                    {"numa_balancing", host.numa_balancing},
+                    {"virtual_machine", host.virtual_machine},
+                    {"load", if_known(host.load)},
+                    {"busy_cpus", if_known(host.busy_cpus)},
+                    {"time_counter",
+                     {{"source", time.source},
+                      {"ticks_per_microsecond", time.scale.ticks_per_microsecond},
+                      {"skew_ticks", time.scale.skew}}}});
+}
+
+std::string counters_to_json(const perf::CounterPlan& counters) {
+  FactsJson columns = FactsJson::array();
+  for (const perf::CounterColumn& column : counters.columns()) {
+    columns.push_back({{"name", column.name},
+                       {"source", column.source},
+                       {"event", column.event},
+                       {"origin", perf::name_of(column.origin)},
+                       {"note", column.note}});
+  }
+  return json_text(columns);
+}
+
+}  // namespace
+
+Results describe_sweep(const Plan& plan, const perf::CounterPlan& counters) {
+  const Experiment& experiment = plan.experiment();
+  Manifest manifest;
+  manifest.name = experiment.name;
+  manifest.description = experiment.description;
+  manifest.experiment = plan.resolved();
+  manifest.started = utc_time();
+  manifest.skipped = plan.skipped();
+
+  std::map<const SweptMachine*, unsigned> most_threads;
+  for (std::size_t point = 0; point < plan.size(); ++point) {
+    unsigned& most = most_threads[&plan.machine(point)];
+    most = std::max(most, plan.threads(point));
+  }
+  for (const SweptMachine& swept : experiment.machines) {
+    MachineRecord record{swept.label, swept.machine.modelled() ? "modelled" : "measured"};
+    for (const std::string& placement : experiment.axes.at("sweep.placement").values) {
+      record.topology_json[placement] = swept.machine.json(std::max(1U, most_threads[&swept]), placement);
+    }
+    if (swept.machine.modelled()) {
+      record.identity = profile_identity(swept.machine);
+    } else {
+      const HostFacts host = host_facts();
+      record.identity = hardware_identity(swept.machine.topology(), host);
+      record.host_json = host_to_json(host);
+      record.counters_json = counters_to_json(counters);
+      manifest.warnings = host_warnings(host);
+    }
+    manifest.machines.push_back(std::move(record));
+  }
+  std::vector<std::string> counter_columns;
+  for (const perf::CounterColumn& column : counters.columns()) counter_columns.push_back(column.name);
+  return {manifest, result_columns(plan.parameter_columns(), counter_columns), {}, {}};
+}
+
+std::string repeat_command(const std::string& program, const Plan& plan, const Run& run) {
+  const Point point = plan.point(run.point);
+  const bool modelled = plan.modelled(run.point);
+  std::map<std::string, std::string> settings;
+  for (const auto& [key, value] : plan.resolved()) {
+    const bool of_native =
+        key == "experiment.duration" || key == "experiment.warmup" || key == "counters.events";
+    const bool of_model = key == "model.duration" || key == "model.warmup";
+    const bool of_both =
+        key == "experiment.oversubscribe" || key == "experiment.timeout" || key == "experiment.memory_limit";
+    if (of_both || (modelled ? of_model : of_native)) settings[key] = value;
+  }
+  settings.insert({{"sweep.placement", point.placement},
+                   {"sweep.metadata", point.metadata},
+                   {"sweep.memory", point.memory},
+                   {"sweep.contention", point.contention}});
+  std::erase_if(settings,
+                [](const auto& setting) { return runner_defaults().at(setting.first) == setting.second; });
+  settings.insert({{"experiment.name", "repeat"},
+                   {modelled ? "model.repetitions" : "experiment.repetitions", "1"},
+                   {"experiment.seed", std::to_string(plan.settings(run).seed)},
+                   {"sweep.machine", as_list_item(point.machine)},
+                   {"sweep.workload", point.workload},
+                   {"sweep.protocol", point.protocol},
+                   {"sweep.clock", point.clock},
+                   {"sweep.threads", std::to_string(point.threads)}});
+  settings.insert(point.parameters.values().begin(), point.parameters.values().end());
+  std::string command = shell_word(program) + " run /dev/null";
+  for (const auto& [key, value] : settings) command += " --set " + shell_word(join({key, value}, "="));
+  return as_cell(command);
+}
+
+std::string utc_time(const char* format) {
+  const std::time_t now = std::time(nullptr);
+  std::tm parts{};
+  ::gmtime_r(&now, &parts);
+  std::array<char, 64> text{};
+  return {text.data(), std::strftime(text.data(), text.size(), format, &parts)};
+}
+
+}  // namespace stmexp

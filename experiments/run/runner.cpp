@@ -1,0 +1,160 @@
+#include <stmexp/experiments/run/runner.hpp>
+
+#include <algorithm>
+#include <atomic>
+#include <deque>
+#include <mutex>
+
+#include <oneapi/tbb/global_control.h>
+#include <oneapi/tbb/task_arena.h>
+#include <oneapi/tbb/task_group.h>
+
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/run/budget.hpp>
+#include <stmexp/experiments/run/modelled/modelled.hpp>
+#include <stmexp/experiments/run/native/native.hpp>
+#include <stmexp/experiments/run/provenance.hpp>
+
+namespace stmexp {
+namespace {
+
+std::vector<std::string> key_of(const Plan& plan, const Run& run) {
+  std::vector<std::string> key = plan.cells(run.point);
+  key.push_back(std::to_string(run.repetition));
+  return key;
+}
+
+/// Makes the runs that a journal lacks.
+class Runner {
+ public:
+  Runner(const Registry& registry, const Plan& plan, const perf::CounterPlan& counters, std::vector<Run> runs,
+         const SweepOptions& options, Journal& journal, const Interruption& interruption,
+         std::ostream& messages)
+      : registry_(registry),
+        plan_(plan),
+        runs_(std::move(runs)),
+        program_(options.program),
+        journal_(journal),
+        interruption_(interruption),
+        budget_(registry, plan, runs_, counters.passes(), options.jobs),
+        progress_(messages, options.progress, journal.results().rows.size(),
+                  journal.results().rows.size() + runs_.size(), budget_.effort(runs_)) {
+    const auto measure = [&](std::uint64_t number) {
+      const Run& run = runs_[number];
+      const Machine& machine = plan.machine(run.point).machine;
+      return machine.modelled() ? run_modelled(registry, machine, plan.point(run.point), plan.settings(run))
+                                : run_native(registry, plan.point(run.point), plan.settings(run), counters);
+    };
+    while (supervisors_.size() < budget_.jobs()) supervisors_.emplace_back(measure);
+  }
+
+  void run() {
+    std::size_t number = 0;
+    for (; number < runs_.size() && !plan_.modelled(runs_[number].point); ++number) {
+      if (!make(number, supervisors_.front())) return;
+    }
+    if (number < runs_.size()) run_in_parallel(number);
+  }
+
+ private:
+  void run_in_parallel(std::size_t first) {
+    std::atomic<std::size_t> next = first;
+    const auto serve = [&](Supervisor& supervisor) {
+      try {
+        for (std::size_t number = next++; number < runs_.size() && make(number, supervisor);) number = next++;
+      } catch (...) {
+        interruption_.request();
+        throw;
+      }
+    };
+    const tbb::global_control threads(tbb::global_control::max_allowed_parallelism, supervisors_.size());
+    tbb::task_arena(static_cast<int>(supervisors_.size())).execute([&] {
+      tbb::task_group tasks;
+      for (Supervisor& supervisor : supervisors_) tasks.run([&] { serve(supervisor); });
+      tasks.wait();
+    });
+  }
+
+  /// False if the sweep must stop.
+  bool make(std::size_t number, Supervisor& supervisor) {
+    const Run& run = runs_[number];
+    std::optional<Outcome> outcome = supervisor.run(budget_.job(run, number), interruption_);
+    if (!outcome) return false;
+    const Point point = plan_.point(run.point);
+    if (registry_.find_protocol(point.protocol, point.metadata)
+            ->info.traits.has(ProtocolTrait::native_only)) {
+      outcome->keep_only_totals();
+    }
+    outcome->cells["seed"] = std::to_string(plan_.settings(run).seed);
+    if (!outcome->ok()) outcome->cells["command"] = repeat_command(program_, plan_, run);
+
+    const std::lock_guard lock(mutex_);
+    if (journal_broken_) return false;
+    journal_broken_ = true;  // until add returns, since a write that failed may have left half a line
+    const std::vector<std::string> warnings = journal_.add(key_of(plan_, run), *outcome);
+    journal_broken_ = false;
+    for (const std::string& warning : warnings) progress_.say("warning: " + warning);
+    if (!outcome->ok()) progress_.say(failure_message(run, *outcome));
+    progress_.advance(budget_.effort(run));
+    return true;
+  }
+
+  [[nodiscard]] std::string failure_message(const Run& run, const Outcome& outcome) const {
+    const Point point = plan_.point(run.point);
+    return "failed (" + outcome.cells.at("status") + "): " + point.workload + " with " + point.protocol +
+           " and clock " + point.clock + ", " + counted(point.threads, "thread") + " on " +
+           plan_.machine(run.point).label + ": " + outcome.cells.at("detail") +
+           "\n  repeat it with: " + outcome.cells.at("command");
+  }
+
+  const Registry& registry_;
+  const Plan& plan_;
+  std::vector<Run> runs_;
+  std::string program_;
+  Journal& journal_;
+  const Interruption& interruption_;
+  Budget budget_;
+  Progress progress_;
+  std::deque<Supervisor> supervisors_;
+  std::mutex mutex_;  // guards the journal and the progress
+  bool journal_broken_ = false;
+};
+
+}  // namespace
+
+SweepEnd run_sweep(const Catalog& catalog, const Plan& plan, const SweepOptions& options,
+                   std::ostream& messages) {
+  const Interruption interruption;
+  std::vector<Run> runs = plan.runs(options.shard);
+  const perf::CounterPlan counters = plan_counters(catalog, plan);
+  // This also measures the time counter, once, for all workers to inherit.
+  Results fresh = describe_sweep(plan, counters);
+  fresh.manifest.command = options.command;
+  fresh.manifest.build = options.build;
+  fresh.manifest.shard = options.shard;
+  fresh.manifest.planned_rows = runs.size();
+  const auto has_native = [&] { return !runs.empty() && !plan.modelled(runs.front().point); };
+  if (!has_native()) fresh.manifest.warnings.clear();
+  const std::vector<std::string> host_warnings = fresh.manifest.warnings;
+
+  SweepEnd end{0, runs.size(), 0, false, lock_folder(options.folder)};
+  Journal journal(options.folder, std::move(fresh), options.existing);
+  std::erase_if(runs, [&](const Run& run) { return journal.holds(key_of(plan, run)); });
+  if (has_native()) {
+    for (const std::string& warning : host_warnings) messages << "warning: " << warning << '\n';
+    for (const std::string& message : counters.messages()) messages << "note: " << message << '\n';
+  }
+  const std::vector<Row>& rows = journal.results().rows;
+  const std::size_t expected = rows.size() + runs.size();
+  if (!runs.empty()) {
+    Runner(catalog.registry, plan, counters, std::move(runs), options, journal, interruption, messages).run();
+  }
+  end.rows = rows.size();
+  end.interrupted = rows.size() < expected;
+  end.failed_rows = static_cast<std::size_t>(
+      std::count_if(rows.begin(), rows.end(), [](const Row& row) { return !row.ok(); }));
+  if (!end.interrupted) journal.finish(utc_time());
+  return end;
+}
+
+}  // namespace stmexp

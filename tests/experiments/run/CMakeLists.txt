@@ -1,0 +1,1 @@
+stmexp_tests(run stmexp::run)

@@ -1,1 +1,0 @@
-stmexp_tests(sweep stmexp::sweep)
