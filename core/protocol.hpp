@@ -1,6 +1,7 @@
 // The Protocol contract, and the per-thread context that every protocol derives from.
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <exception>
 #include <optional>
@@ -113,6 +114,23 @@ struct PlainCell {
 /// A Shared with nothing in it.
 struct NothingShared {
   explicit NothingShared(const Setup& /*setup*/) {}
+};
+
+/// A string literal as a template argument.
+template <std::size_t Size>
+struct Label {
+  constexpr Label(const char (&literal)[Size]) { std::copy_n(literal, Size, text); }
+
+  char text[Size]{};
+};
+
+/// A Shared that is one word on a line of its own, in the first thread's node. Reports call it `Name`.
+template <Label Name>
+struct OneWordShared {
+  explicit OneWordShared(const Setup& setup)
+      : word(setup.arena.isolated_word(Name.text, setup.seats.front().numa_node)) {}
+
+  Word& word;
 };
 
 /// For ProtocolInfo::claims, where they depend on neither the clock nor the parameters.

@@ -52,15 +52,7 @@ class Lsa : public CommitTimeLocks<M, LocksWithHistory> {
   }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (const auto* own = this->writes_.find(&cell)) return own->value;
-    const Word version = this->load_lock(cell.lock);
-    Word value = 0;
-    if (STMEXP_LIKELY(version <= snapshot_) &&
-        STMEXP_LIKELY(this->load_value(cell, cell.lock, version, value))) {
-      this->reads_.push({&cell.lock, version});
-      return value;
-    }
-    return read_slowly(cell);
+    return this->writes_.template read_through<&Lsa::read_committed>(*this, &cell);
   }
 
   [[gnu::always_inline]] void write(Cell& cell, Word value) {
@@ -81,6 +73,17 @@ class Lsa : public CommitTimeLocks<M, LocksWithHistory> {
   }
 
  private:
+  [[gnu::always_inline]] Word read_committed(Cell& cell) {
+    const Word version = this->load_lock(cell.lock);
+    Word value = 0;
+    if (STMEXP_LIKELY(version <= snapshot_) &&
+        STMEXP_LIKELY(this->load_value(cell, cell.lock, version, value))) {
+      this->reads_.push({&cell.lock, version});
+      return value;
+    }
+    return read_slowly(cell);
+  }
+
   [[gnu::noinline]] Word read_slowly(Cell& cell) {
     for (unsigned turns = 0;;) {
       const Word version = this->load_lock(cell.lock);

@@ -13,11 +13,9 @@ class GlobalMutex : public Context<M> {
  public:
   using Cell = PlainCell;
 
-  struct Shared {
-    explicit Shared(const Setup& setup)
-        : lock(setup.arena.isolated_word("global mutex", setup.seats.front().numa_node)) {}
-
-    Word& lock;
+  struct Shared : OneWordShared<"global mutex"> {
+    using OneWordShared::OneWordShared;
+    Word& lock = word;
   };
 
   static ProtocolInfo info() {

@@ -4,8 +4,8 @@
 // Value stores release and value loads acquire, so a reader that gets a new value finds the sequence moved.
 #pragma once
 
-#include <stmexp/core/cell_map.hpp>
 #include <stmexp/core/protocol.hpp>
+#include <stmexp/core/write_buffer.hpp>
 
 namespace stmexp {
 
@@ -14,11 +14,9 @@ class Norec : public Context<M> {
  public:
   using Cell = PlainCell;
 
-  struct Shared {
-    explicit Shared(const Setup& setup)
-        : sequence(setup.arena.isolated_word("norec sequence lock", setup.seats.front().numa_node)) {}
-
-    Word& sequence;  ///< odd during a write-back
+  struct Shared : OneWordShared<"norec sequence lock"> {
+    using OneWordShared::OneWordShared;
+    Word& sequence = word;  ///< odd during a write-back
   };
 
   static ProtocolInfo info() {
@@ -33,23 +31,10 @@ class Norec : public Context<M> {
   void begin(Hint /*hint*/) { snapshot_ = load_sequence() & ~Word{1}; }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (const Entry* own = writes_.find(&cell)) return own->value;
-    Word value = load_value(cell);
-    while (load_sequence() != snapshot_) [[unlikely]] {
-      revalidate(AbortCause::snapshot);
-      value = load_value(cell);
-    }
-    reads_.push({&cell, value});
-    return value;
+    return writes_.template read_through<&Norec::read_committed>(*this, &cell);
   }
 
-  [[gnu::always_inline]] void write(Cell& cell, Word value) {
-    if (Entry* earlier = writes_.find(&cell)) {
-      earlier->value = value;
-    } else {
-      writes_.insert({&cell, value});
-    }
-  }
+  [[gnu::always_inline]] void write(Cell& cell, Word value) { writes_.put(&cell, value); }
 
   void commit() {
     if (!writes_.empty()) {
@@ -76,6 +61,16 @@ class Norec : public Context<M> {
     Word value;
   };
 
+  [[gnu::always_inline]] Word read_committed(Cell& cell) {
+    Word value = load_value(cell);
+    while (load_sequence() != snapshot_) [[unlikely]] {
+      revalidate(AbortCause::snapshot);
+      value = load_value(cell);
+    }
+    reads_.push({&cell, value});
+    return value;
+  }
+
   [[nodiscard]] Word load_sequence() const { return this->memory.load(sequence_, acquire, Role::clock); }
   [[nodiscard]] Word load_value(const Cell& cell) const {
     return this->memory.load(cell.value, acquire, Role::data);
@@ -97,7 +92,7 @@ class Norec : public Context<M> {
   Word& sequence_;
   Word snapshot_ = 0;
   Log<Entry> reads_;
-  CellMap<Entry> writes_;
+  WriteBuffer<Entry> writes_;
 };
 
 }  // namespace stmexp

@@ -34,14 +34,7 @@ class BasicTl2 : public CommitTimeLocks<M, Layout> {
   }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (const auto* own = this->writes_.find(&cell)) return own->value;
-    const Word& lock = this->layout_.lock_of(cell);
-    const Word version = this->load_lock(lock);
-    Word value = 0;
-    if (version > snapshot_ || !this->load_value(cell, lock, version, value)) [[unlikely]]
-      abort_read(version);
-    if (!read_only_) this->reads_.push({&lock, version});
-    return value;
+    return this->writes_.template read_through<&BasicTl2::read_committed>(*this, &cell);
   }
 
   [[gnu::always_inline]] void write(Cell& cell, Word value) {
@@ -59,6 +52,16 @@ class BasicTl2 : public CommitTimeLocks<M, Layout> {
   }
 
  private:
+  [[gnu::always_inline]] Word read_committed(Cell& cell) {
+    const Word& lock = this->layout_.lock_of(cell);
+    const Word version = this->load_lock(lock);
+    Word value = 0;
+    if (version > snapshot_ || !this->load_value(cell, lock, version, value)) [[unlikely]]
+      abort_read(version);
+    if (!read_only_) this->reads_.push({&lock, version});
+    return value;
+  }
+
   [[noreturn, gnu::cold, gnu::noinline]] void abort_read(Word version) {
     if (lock_word::is_locked(version) || version <= snapshot_) this->abort(AbortCause::read_locked);
     // A clock that lags behind its stamps has to catch up, or the retry would fail in the same way.

@@ -46,17 +46,7 @@ class BasicTlc : public CommitTimeLocks<M, Layout> {
   void begin(Hint /*hint*/) { known_[zone_] = this->clock->advance(0); }
 
   [[gnu::always_inline]] Word read(Cell& cell) {
-    if (const auto* own = this->writes_.find(&cell)) return own->value;
-    const Word& lock = this->layout_.lock_of(cell);
-    const Word version = this->load_lock(lock);
-    if (STMEXP_UNLIKELY(lock_word::is_locked(version)) ||
-        STMEXP_UNLIKELY((version & kTimeMask) > known_[version >> kTimeBits]))
-      learn(version);
-    Word value = 0;
-    if (!this->load_value(cell, lock, version, value)) [[unlikely]]
-      this->abort(AbortCause::read_locked);
-    this->reads_.push({&lock, version});
-    return value;
+    return this->writes_.template read_through<&BasicTlc::read_committed>(*this, &cell);
   }
 
   [[gnu::always_inline]] void write(Cell& cell, Word value) { this->buffer(cell, value); }
@@ -81,6 +71,19 @@ class BasicTlc : public CommitTimeLocks<M, Layout> {
   static constexpr unsigned kTimeBits = 50;
   static constexpr Word kTimeMask = (Word{1} << kTimeBits) - 1;
   static constexpr unsigned kMostZones = 1U << (63 - kTimeBits);
+
+  [[gnu::always_inline]] Word read_committed(Cell& cell) {
+    const Word& lock = this->layout_.lock_of(cell);
+    const Word version = this->load_lock(lock);
+    if (STMEXP_UNLIKELY(lock_word::is_locked(version)) ||
+        STMEXP_UNLIKELY((version & kTimeMask) > known_[version >> kTimeBits]))
+      learn(version);
+    Word value = 0;
+    if (!this->load_value(cell, lock, version, value)) [[unlikely]]
+      this->abort(AbortCause::read_locked);
+    this->reads_.push({&lock, version});
+    return value;
+  }
 
   /// Every commit of that zone up to this time took its locks before now.
   [[gnu::noinline]] void learn(Word version) {

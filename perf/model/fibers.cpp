@@ -48,11 +48,18 @@ struct FiberSlot {
   FiberSlot& operator=(const FiberSlot&) = delete;
   ~FiberSlot() {
     if (stack.sp == nullptr) return;
+    drop();
+    context::protected_fixedsize_stack().deallocate(stack);
+  }
+
+  void drop() {
+    new (&suspended) context::fiber;
+    exceptions = {};
 #if STMEXP_SANITIZED
     if (__asan_unpoison_memory_region != nullptr) __asan_unpoison_memory_region(stack_bottom, stack_size);
     if (__tsan_destroy_fiber != nullptr) __tsan_destroy_fiber(sanitizer_state);
+    sanitizer_state = nullptr;
 #endif
-    context::protected_fixedsize_stack().deallocate(stack);
   }
 
   union {
@@ -74,7 +81,11 @@ struct Fibers::State {
 
   void create(unsigned number) {
     FiberSlot& slot = slots[number];
-    slot.stack = context::protected_fixedsize_stack(kFiberStackBytes).allocate();
+    if (slot.stack.sp == nullptr) {
+      slot.stack = context::protected_fixedsize_stack(kFiberStackBytes).allocate();
+    } else {
+      slot.drop();
+    }
     auto* const top = static_cast<char*>(slot.stack.sp);
     slot.stack_bottom = top - slot.stack.size;
     slot.stack_size = slot.stack.size;
@@ -112,6 +123,17 @@ Fibers::Fibers(unsigned count, std::function<void(unsigned)> body)
 }
 
 Fibers::~Fibers() = default;
+
+void Fibers::restart(unsigned fiber) {
+  state_->create(fiber);
+}
+
+void Fibers::reclaim_thread() {
+  FiberSlot& creator = state_->slots.back();
+  new (&creator.suspended) context::fiber;
+  std::memcpy(state_->thread_exceptions, &creator.exceptions, sizeof(ExceptionState));
+  state_->running = &creator;
+}
 
 void Fibers::switch_to(unsigned fiber) {
   State& state = *state_;

@@ -1,3 +1,4 @@
+// The fibers of the model and of the schedule explorer.
 #pragma once
 
 #include <functional>
@@ -12,6 +13,11 @@ class Fibers {
   /// `body` gets its fiber's number, and neither returns nor throws.
   Fibers(unsigned count, std::function<void(unsigned)> body);
   ~Fibers();
+
+  /// Drops a fiber that is not running, so that the next switch to it starts `body` afresh on the same stack.
+  void restart(unsigned fiber);
+  /// For the creator, when it has jumped out of a fiber instead of being switched to.
+  void reclaim_thread();
 
   /// Returns when some fiber switches back to the caller.
   void switch_to(unsigned fiber);

@@ -21,11 +21,9 @@ class Jvstm : public Context<M> {
  public:
   using Cell = VersionedBox;
 
-  struct Shared {
-    explicit Shared(const Setup& setup)
-        : commit_lock(setup.arena.isolated_word("jvstm commit lock", setup.seats.front().numa_node)) {}
-
-    Word& commit_lock;
+  struct Shared : OneWordShared<"jvstm commit lock"> {
+    using OneWordShared::OneWordShared;
+    Word& commit_lock = word;
   };
 
   struct Savepoint {

@@ -1,23 +1,19 @@
 #pragma once
 
-#include <stmexp/core/cell_map.hpp>
+#include <stmexp/core/write_buffer.hpp>
 #include <stmexp/protocols/versioned/versioned_locks.hpp>
 
 namespace stmexp {
 
 /// Versioned locks that are taken only at commit. Until then writes are private, and reads look them up.
 template <class M, class Layout>
-class CommitTimeLocks : public VersionedLocks<M, Layout, CellMap<LockedWrite<typename Layout::Cell>>> {
+class CommitTimeLocks : public VersionedLocks<M, Layout, WriteBuffer<LockedWrite<typename Layout::Cell>>> {
  public:
-  using VersionedLocks<M, Layout, CellMap<LockedWrite<typename Layout::Cell>>>::VersionedLocks;
+  using VersionedLocks<M, Layout, WriteBuffer<LockedWrite<typename Layout::Cell>>>::VersionedLocks;
 
  protected:
   [[gnu::always_inline]] void buffer(typename Layout::Cell& cell, Word value) {
-    if (auto* earlier = this->writes_.find(&cell)) {
-      earlier->value = value;
-    } else {
-      this->writes_.insert({&cell, value, nullptr, 0});
-    }
+    this->writes_.put(&cell, value);
   }
 
   /// Never waits, so the order does not matter.

@@ -1,1 +1,1 @@
-stmexp_module(explorer PUBLIC stmexp::history stmexp::registry PRIVATE stmexp::text fmt::fmt Boost::context)
+stmexp_module(explorer PUBLIC stmexp::history stmexp::registry PRIVATE stmexp::text fmt::fmt stmexp::model)

@@ -8,26 +8,15 @@
 #include <utility>
 #include <vector>
 
-#include <boost/context/fiber.hpp>
-#include <boost/context/protected_fixedsize_stack.hpp>
-
 #include <stmexp/core/sanitizers.hpp>
 #include <stmexp/experiments/check/explorer/program.hpp>
+#include <stmexp/perf/model/fibers.hpp>
 
 namespace stmexp::check {
 namespace {
 
-namespace context = boost::context;
-
-constexpr std::size_t kStackBytes = std::size_t{256} << 10;
+constexpr std::size_t kSignalStackBytes = std::size_t{256} << 10;
 constexpr std::array kCrashSignals = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
-
-struct BorrowedStack {
-  context::stack_context stack;
-
-  [[nodiscard]] context::stack_context allocate() const { return stack; }
-  void deallocate(context::stack_context& /*stack*/) const noexcept {}
-};
 
 thread_local sigjmp_buf* crash_landing = nullptr;
 std::array<struct sigaction, NSIG> earlier_handlers;
@@ -41,7 +30,7 @@ void on_crash(int signal) {
 /// Lets the handler run when a fiber has overflowed its stack.
 class SignalStack {
  public:
-  SignalStack() : bytes_(kStackBytes) {
+  SignalStack() : bytes_(kSignalStackBytes) {
     const stack_t stack{.ss_sp = bytes_.data(), .ss_flags = 0, .ss_size = bytes_.size()};
     sigaltstack(&stack, &earlier_);
   }
@@ -70,66 +59,48 @@ void catch_crashes() {
 }  // namespace
 
 struct Fibers::State {
-  struct Slot {
-    context::stack_context stack;
-    context::fiber fiber;
-    context::fiber caller;
+  static constexpr unsigned kCreator = kMaxThreads;
 
-    // Their destructors would unwind the stacks.
-    void forget() {
-      new (&fiber) context::fiber;
-      new (&caller) context::fiber;
+  void run(unsigned fiber) {
+    try {
+      (*bodies[fiber])(fiber);
+    } catch (const std::exception& error) {
+      thrown = std::string("threw \"") + error.what() + '"';
     }
-  };
+    fibers.switch_to(kCreator);
+  }
 
-  context::protected_fixedsize_stack allocator{kStackBytes};
-  std::array<Slot, kMaxThreads> slots;
+  std::array<const std::function<void(unsigned)>*, kMaxThreads> bodies{};
   std::optional<std::string> thrown;
+  model::Fibers fibers{kMaxThreads, [this](unsigned fiber) { run(fiber); }};
 };
 
 Fibers::Fibers() : state_(std::make_unique<State>()) {
   catch_crashes();
 }
 
-Fibers::~Fibers() {
-  for (State::Slot& slot : state_->slots) {
-    slot.forget();
-    if (slot.stack.sp != nullptr) state_->allocator.deallocate(slot.stack);
-  }
-}
+Fibers::~Fibers() = default;
 
 void Fibers::prepare(unsigned fiber, const std::function<void(unsigned)>& body) {
-  State::Slot& slot = state_->slots[fiber];
-  slot.forget();
-  if (slot.stack.sp == nullptr) slot.stack = state_->allocator.allocate();
-  slot.fiber = context::fiber(std::allocator_arg, BorrowedStack{slot.stack},
-                              [this, &slot, &body, fiber](context::fiber&& caller) {
-                                slot.caller = std::move(caller);
-                                try {
-                                  body(fiber);
-                                } catch (const std::exception& error) {
-                                  state_->thrown = std::string("threw \"") + error.what() + '"';
-                                }
-                                return std::move(slot.caller);
-                              });
+  state_->bodies[fiber] = &body;
+  state_->fibers.restart(fiber);
 }
 
 std::optional<std::string> Fibers::resume(unsigned fiber) {
   sigjmp_buf landing;
   if (const int signal = sigsetjmp(landing, 0); signal != 0) {
     crash_landing = nullptr;
+    state_->fibers.reclaim_thread();
     return std::string("crashed with SIG") + sigabbrev_np(signal);
   }
   crash_landing = &landing;
-  State::Slot& slot = state_->slots[fiber];
-  slot.fiber = std::move(slot.fiber).resume();
+  state_->fibers.switch_to(fiber);
   crash_landing = nullptr;
   return std::exchange(state_->thrown, std::nullopt);
 }
 
-void Fibers::suspend(unsigned fiber) {
-  State::Slot& slot = state_->slots[fiber];
-  slot.caller = std::move(slot.caller).resume();
+void Fibers::suspend(unsigned /*fiber*/) {
+  state_->fibers.switch_to(State::kCreator);
 }
 
 }  // namespace stmexp::check

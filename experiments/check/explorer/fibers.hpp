@@ -7,8 +7,7 @@
 
 namespace stmexp::check {
 
-/// kMaxThreads fibers whose stacks are reused. One that has not finished is dropped without unwinding,
-/// because protocol code cannot be left at an arbitrary access.
+/// kMaxThreads of the model's fibers, guarded so that a crash or an exception in one is a finding.
 class Fibers {
  public:
   Fibers();
