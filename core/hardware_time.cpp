@@ -165,7 +165,12 @@ const HardwareTime& hardware_time() {
 }
 
 Time read_hardware_time() {
-  if (time_source().uses_counter) return read_counter();
+  if (time_source().uses_counter) {
+    open_access(Role::clock);
+    const Time ticks = read_counter();
+    close_access(Role::clock);
+    return ticks;
+  }
   // The kernel orders its reading after earlier loads only; the two updates act as full fences.
   std::atomic<int> fence{0};
   fence.fetch_add(1);

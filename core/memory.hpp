@@ -8,18 +8,12 @@
 #include <cstddef>
 #include <cstdint>
 
+#include <stmexp/core/access_marks.hpp>
 #include <stmexp/core/hardware_time.hpp>
+#include <stmexp/core/role.hpp>
 #include <stmexp/core/word.hpp>
 
 namespace stmexp {
-
-/// What a shared word is for; the model attributes misses to it.
-enum class Role : std::uint8_t {
-  clock,
-  metadata,
-  data,
-  other,  ///< outside the concurrency control: memory reclamation, a clock's own statistics
-};
 
 enum class Access : std::uint8_t {
   load,
@@ -36,6 +30,8 @@ inline constexpr Order<std::memory_order_release> release;
 inline constexpr Order<std::memory_order_acq_rel> acq_rel;
 inline constexpr Order<std::memory_order_seq_cst> seq_cst;
 
+class NativeMemory;
+
 /// The atomic operations of the seam. Each announces itself to `Derived::before` and then takes effect.
 template <class Derived>
 class AtomicOperations {
@@ -43,13 +39,14 @@ class AtomicOperations {
   template <std::memory_order O>
   [[gnu::always_inline]] Word load(const Word& word, Order<O>, Role role) const {
     announce(word, Access::load, role);
-    return __atomic_load_n(&word, static_cast<int>(O));
+    return conclude(role, __atomic_load_n(&word, static_cast<int>(O)));
   }
 
   template <std::memory_order O>
   [[gnu::always_inline]] void store(Word& word, Word value, Order<O>, Role role) const {
     announce(word, Access::store, role);
     __atomic_store_n(&word, value, static_cast<int>(O));
+    conclude(role, value);
   }
 
   /// Never fails spuriously. A failure is a load, ordered as far as `O` orders loads, into `expected`.
@@ -59,21 +56,28 @@ class AtomicOperations {
     constexpr std::memory_order kOnFailure = O == std::memory_order_release   ? std::memory_order_relaxed
                                              : O == std::memory_order_acq_rel ? std::memory_order_acquire
                                                                               : O;
+#ifdef STMEXP_MARKED_COMPARE_EXCHANGE
+    if constexpr (std::same_as<Derived, NativeMemory>)
+      return marked_compare_exchange(word, expected, desired, role);
+#endif
     announce(word, Access::update, role);
-    return __atomic_compare_exchange_n(&word, &expected, desired, false, static_cast<int>(O),
-                                       static_cast<int>(kOnFailure));
+    // Compared after the closing mark, across which the compiler would have to save the outcome.
+    const Word wanted = expected;
+    __atomic_compare_exchange_n(&word, &expected, desired, false, static_cast<int>(O),
+                                static_cast<int>(kOnFailure));
+    return conclude(role, expected) == wanted;
   }
 
   template <std::memory_order O>
   [[gnu::always_inline]] Word exchange(Word& word, Word value, Order<O>, Role role) const {
     announce(word, Access::update, role);
-    return __atomic_exchange_n(&word, value, static_cast<int>(O));
+    return conclude(role, __atomic_exchange_n(&word, value, static_cast<int>(O)));
   }
 
   template <std::memory_order O>
   [[gnu::always_inline]] Word fetch_add(Word& word, Word amount, Order<O>, Role role) const {
     announce(word, Access::update, role);
-    return __atomic_fetch_add(&word, amount, static_cast<int>(O));
+    return conclude(role, __atomic_fetch_add(&word, amount, static_cast<int>(O)));
   }
 
   template <std::memory_order O>
@@ -84,18 +88,25 @@ class AtomicOperations {
   template <std::memory_order O>
   [[gnu::always_inline]] Word fetch_or(Word& word, Word bits, Order<O>, Role role) const {
     announce(word, Access::update, role);
-    return __atomic_fetch_or(&word, bits, static_cast<int>(O));
+    return conclude(role, __atomic_fetch_or(&word, bits, static_cast<int>(O)));
   }
 
   template <std::memory_order O>
   [[gnu::always_inline]] Word fetch_and(Word& word, Word bits, Order<O>, Role role) const {
     announce(word, Access::update, role);
-    return __atomic_fetch_and(&word, bits, static_cast<int>(O));
+    return conclude(role, __atomic_fetch_and(&word, bits, static_cast<int>(O)));
   }
 
  private:
   [[gnu::always_inline]] void announce(const Word& word, Access access, Role role) const {
     static_cast<const Derived*>(this)->before(word, access, role);
+    if constexpr (std::same_as<Derived, NativeMemory>) open_access(role);
+  }
+
+  template <class Result>
+  [[gnu::always_inline]] static Result conclude([[maybe_unused]] Role role, Result result) {
+    if constexpr (std::same_as<Derived, NativeMemory>) close_access(role);
+    return result;
   }
 };
 

@@ -1,4 +1,5 @@
-// A test-and-test-and-set lock on a word of shared memory, 0 when free.
+// A test-and-test-and-set lock on a word of shared memory, 0 when free. Its steps are inlined, so that their
+// role is a constant and costs nothing to mark.
 #pragma once
 
 #include <algorithm>
@@ -9,14 +10,15 @@
 namespace stmexp {
 
 template <class Memory>
-bool try_spin_lock(const Memory& memory, Word& lock, Role role = Role::metadata) {
+[[gnu::always_inline]] inline bool try_spin_lock(const Memory& memory, Word& lock,
+                                                 Role role = Role::metadata) {
   Word expected = 0;
   return memory.compare_exchange(lock, expected, 1, acquire, role);
 }
 
 template <class Memory>
-void spin_lock(const Memory& memory, Word& lock, Role role = Role::metadata,
-               std::uint64_t longest_pause = 0) {
+[[gnu::always_inline]] inline void spin_lock(const Memory& memory, Word& lock, Role role = Role::metadata,
+                                             std::uint64_t longest_pause = 0) {
   std::uint64_t nanoseconds = 16;
   for (unsigned turns = 0; !try_spin_lock(memory, lock, role);) {
     while (memory.load(lock, relaxed, role) != 0) {
@@ -35,7 +37,7 @@ void spin_lock_with_backoff(const Memory& memory, Word& lock) {
 }
 
 template <class Memory>
-void spin_unlock(const Memory& memory, Word& lock, Role role = Role::metadata) {
+[[gnu::always_inline]] inline void spin_unlock(const Memory& memory, Word& lock, Role role = Role::metadata) {
   memory.store(lock, 0, release, role);
 }
 

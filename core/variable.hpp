@@ -61,8 +61,7 @@ class Constant {
 
   template <class Memory>
   [[nodiscard, gnu::always_inline]] T load(const Memory& memory) const {
-    memory.before(word_, Access::load, Role::data);
-    return peek();
+    return from_word<T>(memory.load(word_, relaxed, Role::data));
   }
   [[nodiscard]] T peek() const { return from_word<T>(word_); }
 

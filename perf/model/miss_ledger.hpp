@@ -13,8 +13,7 @@
 
 namespace stmexp::model {
 
-/// By Role.
-inline constexpr std::array<std::string_view, 4> kRoleNames = {"clock", "metadata", "data", "other"};
+using stmexp::kRoleNames;
 
 struct MissCounts {
   std::array<std::uint64_t, kRoleNames.size()> by_role{};
