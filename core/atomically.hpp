@@ -60,7 +60,7 @@ template <class P>
 [[gnu::noinline]] void recover(Transaction<P>& tx) {
   const std::exception_ptr thrown = std::exchange(tx.thrown, nullptr);
   const bool consistent = tx.is_sound();
-  const AbortCause cause = tx.abort_attempt();
+  const AbortCause cause = consistent ? tx.abort_attempt() : tx.abort_attempt_to_retry();
   if (consistent) std::rethrow_exception(thrown);
   tx.wait_to_retry(cause);
 }

@@ -9,6 +9,7 @@
 #include <stmexp/core/clock.hpp>
 #include <stmexp/core/escape.hpp>
 #include <stmexp/core/guarantees.hpp>
+#include <stmexp/core/lock_wait.hpp>
 #include <stmexp/core/log.hpp>
 #include <stmexp/core/memory.hpp>
 #include <stmexp/core/reclaimer.hpp>
@@ -24,6 +25,7 @@ struct ThreadSetup {
   unsigned thread;
   AnyClock<Memory>& clock;
   Epochs& epochs;
+  Contention contention = Contention::backoff;
 };
 
 /// A position in an attempt's logs of allocations and frees.
@@ -42,6 +44,7 @@ class Context {
       : reclaimer(setup.memory, setup.epochs, setup.thread),
         memory(setup.memory),
         thread(setup.thread),
+        contention_policy(setup.contention),
         clock(setup.clock, {setup.memory, setup.thread, &statistics}) {}
 
   /// Leaves the transaction's body. The protocol's rollback() is called next.
@@ -49,6 +52,9 @@ class Context {
     if (!abort_cause) abort_cause = cause;
     escape.leave();
   }
+
+  /// Starts a wait for something that another transaction holds.
+  [[nodiscard]] LockWait<M> lock_wait() const { return {memory, contention_policy}; }
 
   [[nodiscard]] HeapMark heap_mark() const { return {allocated.size(), freed.size()}; }
 
@@ -62,6 +68,7 @@ class Context {
   Reclaimer<M> reclaimer;  ///< first, so that an attempt spends no register on its address
   [[no_unique_address]] M memory;
   unsigned thread;
+  Contention contention_policy;
   Statistics statistics;
   ClockPort<M> clock;
 
@@ -83,6 +90,9 @@ class Context {
 ///   consistent()        whether all that was read is still current; needed unless the protocol is opaque
 ///   speculate(site)     called for each transaction, with its site if it was given no hint; may return one
 ///   savepoint(), roll_back_to(savepoint)   closed nesting of its own
+///   step_aside()        after rollback(), unless the next attempt is sure to follow: the transaction may
+///   have
+///                       ended or may block, so no other may go on waiting for it
 template <class P>
 concept Protocol = std::derived_from<P, Context<typename P::Memory>> &&
                    std::constructible_from<typename P::Shared, const Setup&> &&

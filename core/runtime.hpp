@@ -31,7 +31,7 @@ class Runtime {
       // The complement keeps these streams apart from the workloads'.
       const ContentionManager contention(contention_, Random(~seed_, thread));
       transaction = std::make_unique<Transaction<P>>(
-          shared_, ThreadSetup<Memory>{memory, thread, *clock_, epochs_}, contention);
+          shared_, ThreadSetup<Memory>{memory, thread, *clock_, epochs_, contention_}, contention);
     }
     transaction->clock->join();
     return *transaction;

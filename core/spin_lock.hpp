@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include <stmexp/core/lock_wait.hpp>
 #include <stmexp/core/memory.hpp>
 
 namespace stmexp {
@@ -29,8 +30,16 @@ template <class Memory>
   }
 }
 
-/// For a lock that all threads want. Without backoff every release would send them all to its line, and a
-/// queue lock would stall on a waiter that is descheduled.
+/// How a protocol takes a lock: `spin_lock(this->lock_wait(), lock)` waits as `contention` says.
+template <class Memory>
+[[gnu::always_inline]] inline void spin_lock(LockWait<Memory> wait, Word& lock) {
+  while (!try_spin_lock(wait.memory(), lock)) {
+    while (wait.memory().load(lock, relaxed, Role::metadata) != 0) wait.turn();
+  }
+}
+
+/// Backs off whatever `contention` says. For a lock that all threads want. Without backoff every release
+/// would send them all to its line, and a queue lock would stall on a waiter that is descheduled.
 template <class Memory>
 void spin_lock_with_backoff(const Memory& memory, Word& lock) {
   spin_lock(memory, lock, Role::metadata, 32'768);

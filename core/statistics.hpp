@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <numeric>
@@ -28,12 +29,18 @@ struct Statistics {
   std::uint64_t extensions = 0;        ///< snapshots moved forward
   std::uint64_t validated_reads = 0;   ///< read-set entries checked again
   std::array<std::uint64_t, kAbortCauseNames.size()> aborts_by_cause{};
+  std::uint64_t read_only_commits = 0;  ///< commits of transactions declared read-only, which did not write
+  /// Of any one transaction, whether or not it has committed. `+=` takes the greater, and `-=` leaves it.
+  std::uint64_t most_aborts_in_a_row = 0;
 
   [[nodiscard]] std::uint64_t aborts() const {
     return std::accumulate(aborts_by_cause.begin(), aborts_by_cause.end(), std::uint64_t{0});
   }
 
-  Statistics& operator+=(const Statistics& other) { return combine(other, 1); }
+  Statistics& operator+=(const Statistics& other) {
+    most_aborts_in_a_row = std::max(most_aborts_in_a_row, other.most_aborts_in_a_row);
+    return combine(other, 1);
+  }
   Statistics& operator-=(const Statistics& other) { return combine(other, ~std::uint64_t{0}); }
   bool operator==(const Statistics&) const = default;
 
@@ -41,6 +48,7 @@ struct Statistics {
   // `sign` is 1, or -1 modulo 2^64.
   Statistics& combine(const Statistics& other, std::uint64_t sign) {
     commits += sign * other.commits;
+    read_only_commits += sign * other.read_only_commits;
     read_only_aborts += sign * other.read_only_aborts;
     extensions += sign * other.extensions;
     validated_reads += sign * other.validated_reads;

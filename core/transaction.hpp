@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <new>
@@ -56,6 +57,7 @@ class alignas(kIsolation) Transaction : public P {
   }
 
   [[gnu::always_inline]] void write_cell(typename P::Cell& cell, Word value) {
+    declared_read_only_ = false;
     if constexpr (P::Memory::kNative) {
       P::write(cell, value);
     } else {
@@ -118,6 +120,7 @@ class alignas(kIsolation) Transaction : public P {
   /// `site` stands for the transaction's place in the program.
   [[gnu::always_inline]] void open(Hint hint, [[maybe_unused]] const void* site) {
     declared_read_only_ = hint == Hint::read_only;
+    upgraded_ = false;
     aborts_in_a_row_ = 0;
     hint_ = hint;
     if constexpr (requires(P& protocol) { protocol.speculate(site); })
@@ -133,12 +136,21 @@ class alignas(kIsolation) Transaction : public P {
   [[gnu::always_inline]] void commit_attempt() {
     P::commit();
     ++this->statistics.commits;
+    if (declared_read_only_) ++this->statistics.read_only_commits;
     if (changed_heap_) commit_heap();
     this->reclaimer.collect_if_due();
   }
 
   /// Undoes the attempt, and counts it under the cause that abort() was given, else as requested.
   [[gnu::noinline]] AbortCause abort_attempt() {
+    const AbortCause cause = abort_attempt_to_retry();
+    let_others_pass();
+    return cause;
+  }
+
+  /// The same for a caller that goes on to may_retry() and begin_attempt(), and waits for nothing between
+  /// them. A protocol with priorities may then keep other transactions waiting for this one.
+  [[gnu::noinline]] AbortCause abort_attempt_to_retry() {
     const AbortCause cause = std::exchange(this->abort_cause, std::nullopt).value_or(AbortCause::requested);
     P::rollback();
     this->freed.clear();
@@ -152,16 +164,22 @@ class alignas(kIsolation) Transaction : public P {
     if (cause == AbortCause::upgrade) {
       hint_ = Hint::update;
       declared_read_only_ = false;
+      upgraded_ = true;
     } else {
       ++aborts_in_a_row_;
       this->statistics.read_only_aborts += declared_read_only_ ? 1 : 0;
     }
+    std::uint64_t& most = this->statistics.most_aborts_in_a_row;
+    most = std::max(most, std::uint64_t{aborts_in_a_row_} + (upgraded_ ? 1 : 0));
     return cause;
   }
 
   /// Waits as the contention manager says, unless the thread was asked to stop.
   bool may_retry(AbortCause cause) {
-    if (stop_ != nullptr && stop_->load(std::memory_order_relaxed)) return false;
+    if (stop_ != nullptr && stop_->load(std::memory_order_relaxed)) {
+      let_others_pass();
+      return false;
+    }
     if (cause != AbortCause::upgrade) contention_.wait(this->memory, aborts_in_a_row_);
     return true;
   }
@@ -182,6 +200,10 @@ class alignas(kIsolation) Transaction : public P {
   [[gnu::noinline]] Word read_out_of_line(typename P::Cell& cell) { return P::read(cell); }
   [[gnu::noinline]] void write_out_of_line(typename P::Cell& cell, Word value) { P::write(cell, value); }
 
+  void let_others_pass() {
+    if constexpr (requires(P& protocol) { protocol.step_aside(); }) P::step_aside();
+  }
+
   [[noreturn, gnu::cold, gnu::noinline]] void fail(const char* what) {
     abort_if_inconsistent();
     throw BrokenInvariant(what);
@@ -201,9 +223,10 @@ class alignas(kIsolation) Transaction : public P {
   }
 
   Hint hint_ = Hint::none;
-  bool declared_read_only_ = false;
-  unsigned aborts_in_a_row_ = 0;
-  bool changed_heap_ = false;  ///< false only if `allocated` and `freed` are empty
+  bool declared_read_only_ = false;  ///< and has not written
+  bool upgraded_ = false;
+  unsigned aborts_in_a_row_ = 0;  ///< without the upgrade, which is no reason to back off
+  bool changed_heap_ = false;     ///< false only if `allocated` and `freed` are empty
   ContentionManager contention_;
   const std::atomic<bool>* stop_ = nullptr;
 };

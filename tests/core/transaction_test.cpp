@@ -87,6 +87,33 @@ TEST(Atomically, GivesUpOnlyWhenAskedToStop) {
   };
   EXPECT_THROW(atomically(cheap_abort, bench[0], Hint::none, blocked), GaveUp);
   EXPECT_EQ(attempts, 3);
+  EXPECT_EQ(bench[0].statistics.commits, 0U);
+  EXPECT_EQ(bench[0].statistics.most_aborts_in_a_row, 3U);
+}
+
+TEST(Statistics, AReadOnlyCommitWasDeclaredSoAndDidNotWrite) {
+  Opaque bench;
+  Opaque::Var x;
+  atomically(bench[0], Hint::read_only, [&](Opaque::Tx& tx) { tx.read(x); });
+  atomically(bench[0], Hint::none, [&](Opaque::Tx& tx) { tx.read(x); });
+  atomically(bench[0], Hint::read_only, [&](Opaque::Tx& tx) { tx.write(x, 1); });
+  EXPECT_EQ(bench[0].statistics.commits, 3U);
+  EXPECT_EQ(bench[0].statistics.read_only_commits, 1U);
+}
+
+TEST(Statistics, TheMostAbortsInARowAreAMaximumAndNoSum) {
+  Opaque bench;
+  for (const int aborts : {2, 4, 1}) {
+    int attempts = 0;
+    atomically(bench[0], Hint::none, [&](Opaque::Tx& tx) {
+      if (attempts++ < aborts) tx.abort(AbortCause::yielded);
+    });
+  }
+  Statistics total = {.read_only_commits = 1, .most_aborts_in_a_row = 3};
+  total += bench[0].statistics;
+  EXPECT_EQ(total.most_aborts_in_a_row, 4U);
+  total -= bench[0].statistics;
+  EXPECT_EQ(total, (Statistics{.read_only_commits = 1, .most_aborts_in_a_row = 4}));
 }
 
 TEST(Atomically, NothingEscapesFromAnInconsistentSnapshot) {
