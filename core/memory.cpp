@@ -13,7 +13,7 @@
 namespace stmexp {
 namespace {
 
-void relax_processor() {
+[[gnu::always_inline]] inline void relax_processor() {
 #if defined(__x86_64__)
   __builtin_ia32_pause();
 #elif defined(__aarch64__)
@@ -23,7 +23,8 @@ void relax_processor() {
 
 }  // namespace
 
-void NativeMemory::spin(unsigned& turns) {
+// The section tells a sampler that a thread in these two is waiting.
+[[gnu::section("stmexp_waiting"), gnu::noinline]] void NativeMemory::spin(unsigned& turns) {
   // A wait this long suggests that the awaited thread is descheduled and needs the CPU.
   constexpr unsigned kTurnsBeforeYield = 128;
   if (turns < kTurnsBeforeYield) {
@@ -34,7 +35,7 @@ void NativeMemory::spin(unsigned& turns) {
   }
 }
 
-void NativeMemory::delay(std::uint64_t nanoseconds) {
+[[gnu::section("stmexp_waiting"), gnu::noinline]] void NativeMemory::delay(std::uint64_t nanoseconds) {
   constexpr std::uint64_t kYieldAbove = 20'000;
   const auto end = std::chrono::steady_clock::now() + std::chrono::nanoseconds(nanoseconds);
   if (nanoseconds > kYieldAbove) std::this_thread::yield();

@@ -39,14 +39,16 @@ CounterPlan::CounterPlan(const CounterRegistry& registry, const std::vector<std:
     std::vector<std::string>& own = asked[source.get()];
     if (std::find(own.begin(), own.end(), event) == own.end()) own.push_back(event);
   }
+  std::vector<CounterBatch> perturbing;
   for (const auto& source : registry.sources()) {
-    if (!asked[source.get()].empty()) add(source, source->plan(asked[source.get()]));
+    if (!asked[source.get()].empty()) add(source, source->plan(asked[source.get()]), perturbing);
   }
   if (passes_.size() > 1) std::erase_if(passes_, [](const auto& batches) { return batches.empty(); });
+  for (CounterBatch& batch : perturbing) passes_.push_back({std::move(batch)});
 }
 
 void CounterPlan::add(const std::shared_ptr<const CounterSource>& source,
-                      const std::vector<Counter>& counters) {
+                      const std::vector<Counter>& counters, std::vector<CounterBatch>& perturbing) {
   const std::string name = source->info().name;
   for (const Counter& counter : counters) {
     auto column = std::find_if(columns_.begin(), columns_.end(),
@@ -65,6 +67,14 @@ void CounterPlan::add(const std::shared_ptr<const CounterSource>& source,
     }
     if (column->origin == Origin::absent) continue;
 
+    if (counter.perturbs) {
+      auto batch = std::find_if(perturbing.begin(), perturbing.end(), [&](const CounterBatch& known) {
+        return known.source == source && known.counters.front().pass == counter.pass;
+      });
+      if (batch == perturbing.end()) batch = perturbing.insert(batch, {source, {}});
+      batch->counters.push_back(counter);
+      continue;
+    }
     if (passes_.size() <= counter.pass) passes_.resize(counter.pass + 1);
     std::vector<CounterBatch>& batches = passes_[counter.pass];
     if (batches.empty() || batches.back().source != source) batches.push_back({source, {}});

@@ -41,7 +41,8 @@ class CounterPlan {
   [[nodiscard]] std::vector<std::string> messages() const;
 
  private:
-  void add(const std::shared_ptr<const CounterSource>& source, const std::vector<Counter>& counters);
+  void add(const std::shared_ptr<const CounterSource>& source, const std::vector<Counter>& counters,
+           std::vector<CounterBatch>& perturbing);
 
   std::vector<CounterColumn> columns_;
   std::vector<std::vector<CounterBatch>> passes_{1};

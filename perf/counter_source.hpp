@@ -26,6 +26,9 @@ struct Counter {
   std::string note = {};
   /// Counters of different passes are never open together; each pass has a window of its own.
   unsigned pass = 0;
+  /// It slows the workers, as sampling does. Its pass then gets a window after the others, shared with no
+  /// other source.
+  bool perturbs = false;
 };
 
 /// Counters of one source on one worker thread, which makes every call and destroys the meter.

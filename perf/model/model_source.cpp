@@ -12,36 +12,52 @@ std::string role_event(std::string_view role) {
   return "misses_" + std::string(role);
 }
 
-std::uint64_t count_of_event(const MissCounts& counts, const std::string& event) {
+/// Since the run began: misses, or picoseconds for the `seconds_` events.
+std::uint64_t total_of_event(const Simulation& simulation, const std::string& event) {
+  const MissCounts& counts = simulation.ledger().totals();
   if (event == "coherence_misses") return counts.total();
   if (event == "remote_misses") return counts.remote;
   for (std::size_t role = 0; role < kRoleNames.size(); ++role) {
     if (event == role_event(kRoleNames[role])) return counts.by_role[role];
+  }
+  for (std::size_t activity = 0; activity < perf::kActivityNames.size(); ++activity) {
+    if (event != perf::seconds_column(activity)) continue;
+    Picoseconds total = 0;
+    for (unsigned thread = 0; thread < simulation.threads(); ++thread) {
+      total += simulation.thread(thread).time_ledger().spent(perf::Activity(activity), simulation.time());
+    }
+    return total;
   }
   throw std::runtime_error("the model does not count " + event);
 }
 
 class ModelMeter final : public perf::Meter {
  public:
-  ModelMeter(const MissLedger& ledger, std::vector<perf::Counter> counters)
-      : ledger_(ledger), counters_(std::move(counters)) {}
+  ModelMeter(const Simulation& simulation, std::vector<perf::Counter> counters)
+      : simulation_(simulation), counters_(std::move(counters)) {}
 
-  void start() override { at_start_ = ledger_.totals(); }
+  void start() override {
+    at_start_.clear();
+    for (const perf::Counter& counter : counters_)
+      at_start_.push_back(total_of_event(simulation_, counter.event));
+  }
 
   std::vector<double> stop() override {
     std::vector<double> values;
     values.reserve(counters_.size());
-    for (const perf::Counter& counter : counters_) {
-      values.push_back(static_cast<double>(count_of_event(ledger_.totals(), counter.event) -
-                                           count_of_event(at_start_, counter.event)));
+    for (std::size_t index = 0; index < counters_.size(); ++index) {
+      const std::string& event = counters_[index].event;
+      const std::uint64_t total = total_of_event(simulation_, event);
+      const auto added = static_cast<double>(total - std::min(total, at_start_.at(index)));
+      values.push_back(event.starts_with("seconds_") ? added / 1e12 : added);
     }
     return values;
   }
 
  private:
-  const MissLedger& ledger_;
+  const Simulation& simulation_;
   std::vector<perf::Counter> counters_;
-  MissCounts at_start_;
+  std::vector<std::uint64_t> at_start_;
 };
 
 class ModelSource final : public perf::CounterSource {
@@ -55,6 +71,13 @@ class ModelSource final : public perf::CounterSource {
     for (const std::string_view role : kRoleNames) {
       events.push_back({role_event(role), "coherence misses of accesses whose role is " + std::string(role)});
     }
+    for (std::size_t activity = 0; activity < perf::kActivityNames.size(); ++activity) {
+      const std::string name(perf::kActivityNames[activity]);
+      events.push_back(
+          {perf::seconds_column(activity), perf::Activity(activity) == perf::Activity::waiting
+                                               ? "time in spin-waits and back-off"
+                                               : "time stalled in accesses whose role is " + name});
+    }
     return {"model", "The coherence model, which fills all its columns on every modelled machine", events};
   }
 
@@ -63,14 +86,14 @@ class ModelSource final : public perf::CounterSource {
     for (perf::Counter& counter : counters) {
       counter.origin = simulation_ != nullptr ? perf::Origin::modelled : perf::Origin::absent;
       if (simulation_ == nullptr)
-        counter.note = "only a modelled machine counts it; natively, ask for `coherence`";
+        counter.note = "only a modelled machine counts it; natively, ask for `coherence` and `roles`";
     }
     return counters;
   }
 
   [[nodiscard]] std::unique_ptr<perf::Meter> open(const std::vector<perf::Counter>& counters) const override {
     if (simulation_ == nullptr) throw std::runtime_error("the model counts nothing on a native run");
-    return std::make_unique<ModelMeter>(simulation_->ledger(), counters);
+    return std::make_unique<ModelMeter>(*simulation_, counters);
   }
 
  private:

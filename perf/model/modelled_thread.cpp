@@ -44,7 +44,9 @@ void ModelledThread::access(const Word& word, Access access, Role role) {
   const bool is_known = line - 1 < simulation_.known_lines_;  // line 0 would match an empty way
   if (access == Access::load && is_known && caches_.l1.touch(static_cast<LineNumber>(line))) return;
   __builtin_prefetch(&word);
+  time_ledger_.open(perf::activity_of(role), time_);
   access_slowly(line, access, role);
+  time_ledger_.close(time_);
 }
 
 void ModelledThread::access_slowly(std::uint64_t wide_line, Access access, Role role) {
@@ -118,24 +120,30 @@ void ModelledThread::begin_attempt() {
 // the same values, so they need not be simulated.
 void ModelledThread::spin() {
   ++waits_;
+  time_ledger_.open(perf::Activity::waiting, time_);
   time_ += per_access_;
   wait_for_others();
   if (caches_.disturbances == disturbances_seen_) simulation_.park(*this);
   disturbances_seen_ = caches_.disturbances;
+  time_ledger_.close(time_);
 }
 
 void ModelledThread::delay(std::uint64_t nanoseconds) {
   constexpr std::uint64_t kLongestDelay = 1'000'000'000;
   ++waits_;
+  time_ledger_.open(perf::Activity::waiting, time_);
   time_ += per_access_ + std::min(nanoseconds, kLongestDelay) * 1000;
   wait_for_others();
+  time_ledger_.close(time_);
 }
 
 // Waiting first makes readings rise, apart from the skew, in the order in which the fibers really run.
 Time ModelledThread::now() {
   ++waits_;
+  time_ledger_.open(perf::Activity::clock, time_);
   time_ += simulation_.read_time_ * threads_on_cpu_;
   wait_for_others();
+  time_ledger_.close(time_);
   return time_ / 1000 + counter_offset_;
 }
 

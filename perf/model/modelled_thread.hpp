@@ -5,6 +5,7 @@
 
 #include <stmexp/core/memory.hpp>
 #include <stmexp/perf/model/coherence.hpp>
+#include <stmexp/perf/model/time_ledger.hpp>
 
 namespace stmexp::model {
 
@@ -26,6 +27,7 @@ class ModelledThread final : public MemoryObserver {
   void deallocate(void* block, std::size_t bytes) override;
 
   [[nodiscard]] Picoseconds time() const { return time_; }
+  [[nodiscard]] const TimeLedger& time_ledger() const { return time_ledger_; }
 
  private:
   friend class Simulation;
@@ -51,6 +53,7 @@ class ModelledThread final : public MemoryObserver {
   std::uint64_t waits_ = 0;
   Time counter_offset_;
   std::minstd_rand jitter_;
+  TimeLedger time_ledger_;
 };
 
 }  // namespace stmexp::model

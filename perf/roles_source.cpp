@@ -1,0 +1,98 @@
+#include <stmexp/perf/roles_source.hpp>
+
+#include <mutex>
+#include <stdexcept>
+
+#include <stmexp/perf/time_sampler.hpp>
+
+namespace stmexp::perf {
+namespace {
+
+Activity activity_behind(const Counter& counter) {
+  for (std::size_t activity = 0; activity < kActivityNames.size(); ++activity) {
+    if (counter.column == seconds_column(activity)) return static_cast<Activity>(activity);
+  }
+  throw std::runtime_error("sampling does not fill " + counter.column);
+}
+
+class RolesMeter final : public Meter {
+ public:
+  RolesMeter(const AccessSites& sites, const std::vector<Counter>& counters) : sampler_(sites) {
+    for (const Counter& counter : counters) activities_.push_back(activity_behind(counter));
+  }
+
+  void start() override { sampler_.start(); }
+
+  std::vector<double> stop() override {
+    sampler_.stop();
+    if (sampler_.samples() == 0) throw std::runtime_error("a worker was never sampled; lengthen `duration`");
+    std::vector<double> values;
+    values.reserve(activities_.size());
+    for (const Activity activity : activities_) values.push_back(sampler_.seconds(activity));
+    return values;
+  }
+
+ private:
+  TimeSampler sampler_;
+  std::vector<Activity> activities_;
+};
+
+class RolesSource final : public CounterSource {
+ public:
+  explicit RolesSource(const MarkedModule& module) : module_(module) {}
+
+  [[nodiscard]] CounterSourceInfo info() const override {
+    return {"roles",
+            "A timer that samples which shared access each worker is making",
+            {{"roles", "time spent on the clock, metadata, data and waiting; takes a window of its own"}}};
+  }
+
+  [[nodiscard]] std::vector<Counter> plan(const std::vector<std::string>& /*events*/) const override {
+    const std::optional<std::string> obstacle = why_not_here();
+    std::vector<Counter> counters;
+    for (std::size_t activity = 0; activity < kActivityNames.size(); ++activity) {
+      Counter& counter = counters.emplace_back();
+      counter.column = seconds_column(activity);
+      counter.event = "sampled by a timer, every " +
+                      std::to_string(TimeSampler::kMeanIntervalNanoseconds / 1000) + " us on average";
+      counter.origin = obstacle ? Origin::absent : Origin::measured;
+      counter.note = obstacle.value_or("");
+      counter.perturbs = true;
+    }
+    return counters;
+  }
+
+  [[nodiscard]] std::unique_ptr<Meter> open(const std::vector<Counter>& counters) const override {
+    return std::make_unique<RolesMeter>(sites(), counters);
+  }
+
+ private:
+  /// Made on first use, since most commands never sample.
+  [[nodiscard]] const AccessSites& sites() const {
+    std::call_once(sorted_, [this] { sites_.emplace(module_); });
+    return *sites_;
+  }
+
+  [[nodiscard]] std::optional<std::string> why_not_here() const {
+    if (sites().accesses() == 0)
+      return "no shared access of this build is marked; sampling needs x86-64 or AArch64";
+    try {
+      const TimeSampler trial(sites());
+    } catch (const std::runtime_error& error) {
+      return error.what();
+    }
+    return std::nullopt;
+  }
+
+  MarkedModule module_;
+  mutable std::once_flag sorted_;
+  mutable std::optional<AccessSites> sites_;
+};
+
+}  // namespace
+
+std::shared_ptr<const CounterSource> make_roles_source(const MarkedModule& module) {
+  return std::make_shared<RolesSource>(module);
+}
+
+}  // namespace stmexp::perf

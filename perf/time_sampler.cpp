@@ -1,0 +1,93 @@
+#include <stmexp/perf/time_sampler.hpp>
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <cerrno>
+#include <system_error>
+
+namespace stmexp::perf {
+namespace {
+
+/// PAPI takes SIGRTMIN + 2 for overflows, and profilers SIGPROF.
+int sampling_signal() {
+  return SIGRTMIN + 5;
+}
+
+// A signal may still arrive after its sampler has stopped. The handler shares this with its own thread only,
+// so release and acquire merely keep the compiler from moving the sampler's fields across it.
+[[gnu::tls_model("initial-exec")]] constinit thread_local std::atomic<TimeSampler*> running_sampler = nullptr;
+
+[[noreturn]] void fail_to_sample(const char* what) {
+  throw std::system_error(errno, std::generic_category(), what);
+}
+
+}  // namespace
+
+TimeSampler::TimeSampler(const AccessSites& sites)
+    : sites_(sites), random_(1, static_cast<unsigned>(gettid())) {
+  struct sigaction action {};
+  action.sa_sigaction = on_signal;
+  action.sa_flags = SA_SIGINFO | SA_RESTART;
+  if (sigaction(sampling_signal(), &action, nullptr) != 0)
+    fail_to_sample("cannot handle the sampling signal");
+  sigset_t own;
+  sigemptyset(&own);
+  sigaddset(&own, sampling_signal());
+  pthread_sigmask(SIG_UNBLOCK, &own, nullptr);
+
+  // A thread's CPU clock would only be looked at on the kernel's tick, every 1 to 10 ms.
+  sigevent event{};
+  event.sigev_notify = SIGEV_THREAD_ID;
+  event.sigev_signo = sampling_signal();
+  event._sigev_un._tid = gettid();
+  if (timer_create(CLOCK_MONOTONIC, &event, &timer_) != 0)
+    fail_to_sample("cannot create a sampling timer (see `ulimit -i`)");
+}
+
+TimeSampler::~TimeSampler() {
+  stop();
+  timer_delete(timer_);
+}
+
+void TimeSampler::start() {
+  samples_ = 0;
+  nanoseconds_ = {};
+  running_sampler.store(this, std::memory_order_release);
+  if (!arm()) fail_to_sample("cannot start the sampling timer");
+}
+
+void TimeSampler::stop() {
+  running_sampler.exchange(nullptr, std::memory_order_acquire);
+  const itimerspec never{};
+  timer_settime(timer_, 0, &never, nullptr);
+}
+
+double TimeSampler::seconds(Activity activity) const {
+  return 1e-9 * static_cast<double>(nanoseconds_[static_cast<std::size_t>(activity)]);
+}
+
+// At a fixed period the threads would keep step, and one would always be sampled while another, in its
+// handler, leaves it alone. One shot at a time also gives a descheduled thread a single sample.
+bool TimeSampler::arm() {
+  interval_ = kMeanIntervalNanoseconds / 2 + random_.below(kMeanIntervalNanoseconds);
+  itimerspec once{};
+  once.it_value.tv_nsec = static_cast<long>(interval_);
+  std::atomic_signal_fence(std::memory_order_release);
+  return timer_settime(timer_, 0, &once, nullptr) == 0;
+}
+
+void TimeSampler::on_signal(int /*signal*/, siginfo_t* /*info*/, void* context) {
+  TimeSampler* const sampler = running_sampler.load(std::memory_order_acquire);
+  if (sampler == nullptr) return;
+  const int interrupted_errno = errno;
+  ++sampler->samples_;
+  if (const auto activity = sampler->sites_.interrupted(context)) {
+    sampler->nanoseconds_[static_cast<std::size_t>(*activity)] += sampler->interval_;
+  }
+  sampler->arm();
+  errno = interrupted_errno;
+}
+
+}  // namespace stmexp::perf
