@@ -14,6 +14,7 @@
 #include <stmexp/protocols/tl2.hpp>
 #include <stmexp/protocols/tlc.hpp>
 #include <stmexp/protocols/tlrw.hpp>
+#include <stmexp/protocols/two_phase/two_plsf.hpp>
 
 #include "support/bench.hpp"
 
@@ -25,7 +26,8 @@ class EveryProtocol : public ::testing::Test {};
 using Benches =
     ::testing::Types<Bench<Sser>, Bench<Sser, NoClock>, Bench<SserTable>, Bench<Tl2>, Bench<Tl2Table>,
                      Bench<Tlc, PerProcessClock>, Bench<Lsa, RealTimeClock>, Bench<Jvstm>, Bench<ImbsRaynal>,
-                     Bench<ImbsRaynalBase>, Bench<Permi>, Bench<Tlrw>, Bench<Norec>, Bench<GlobalMutex>>;
+                     Bench<ImbsRaynalBase>, Bench<Permi>, Bench<Tlrw>, Bench<TwoPlsf>, Bench<TwoPlsfTable>,
+                     Bench<Norec>, Bench<GlobalMutex>>;
 TYPED_TEST_SUITE(EveryProtocol, Benches, );
 
 TYPED_TEST(EveryProtocol, ReadsItsOwnWritesInALargeTransactionAndUndoesThemOnAnException) {
