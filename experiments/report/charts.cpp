@@ -3,10 +3,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 #include <set>
+#include <span>
 
 #include <stmexp/core/statistics.hpp>
+#include <stmexp/experiments/report/analysis/time_split.hpp>
 #include <stmexp/experiments/report/analysis/wording.hpp>
 
 namespace stmexp::report {
@@ -20,7 +23,8 @@ void mark_boundaries(LineChart& chart, const Panel& panel, const analysis::Hardw
   for (const Trace& trace : panel.traces) placements.emplace(trace.points.front()->row().text("placement"));
   const auto mark = [&](std::size_t threads, std::string label) {
     const auto x = static_cast<double>(threads);
-    const bool taken = !chart.boundaries.empty() && chart.boundaries.back().x >= x;
+    const bool taken = std::any_of(chart.boundaries.begin(), chart.boundaries.end(),
+                                   [&](const Boundary& other) { return other.x == x; });
     if (x >= chart.x.low && x < chart.x.high && !taken) chart.boundaries.push_back({x, std::move(label)});
   };
 
@@ -41,6 +45,13 @@ void mark_boundaries(LineChart& chart, const Panel& panel, const analysis::Hardw
   }
   if (machine.cores < machine.pus) mark(machine.cores, "SMT");
   mark(machine.pus, "oversubscribed");
+  for (const std::string& name : placements) {
+    const analysis::PlacementFacts* placement = machine.pinned(name);
+    if (placement != nullptr && placement->threads_on_large_cores() > 0)
+      mark(placement->threads_on_large_cores(), "small cores");
+  }
+  std::sort(chart.boundaries.begin(), chart.boundaries.end(),
+            [](const Boundary& a, const Boundary& b) { return a.x < b.x; });
 }
 
 /// `value` gives a sample's Estimate, or nothing.
@@ -69,17 +80,30 @@ std::optional<LineChart> line_chart(const Panel& panel, const analysis::Hardware
   return chart;
 }
 
-/// At the most threads, or at both ends of a parameter.
-template <std::size_t Count>
-std::optional<BarChart> bar_chart(const Panel& panel, std::string quantity, const std::string& prefix,
-                                  const std::array<std::string_view, Count>& names) {
+analysis::Series ends_of(const Trace& trace) {
+  if (trace.points.size() == 1) return trace.points;
+  return {trace.points.front(), trace.points.back()};
+}
+
+/// A part of a bar, or nothing if the sample has no bar.
+using PartOfBar = std::function<std::optional<double>(const Sample& sample, std::size_t part)>;
+
+PartOfBar counts_per_commit(std::string prefix, std::span<const std::string_view> names) {
+  return [prefix = std::move(prefix), names](const Sample& sample, std::size_t part) {
+    return sample.per_commit(prefix + std::string(names[part]));
+  };
+}
+
+/// At the most threads, or at both ends of a parameter or, if asked, of the threads.
+std::optional<BarChart> bar_chart(const Panel& panel, std::string quantity,
+                                  std::span<const std::string_view> names, const PartOfBar& part_of,
+                                  bool both_ends = false) {
   std::vector<const Sample*> samples;
   BarChart chart{std::move(quantity), {}, {}};
   for (const Trace& trace : panel.traces) {
-    analysis::Series ends = {trace.points.back()};
-    if (panel.axis != "threads" && trace.points.size() > 1) ends.insert(ends.begin(), trace.points.front());
-    for (const Sample* end : ends) {
-      if (!end->per_commit(prefix + std::string(names.front()))) continue;
+    for (const Sample* end :
+         both_ends || panel.axis != "threads" ? ends_of(trace) : analysis::Series{trace.points.back()}) {
+      if (!part_of(*end, 0)) continue;
       samples.push_back(end);
       chart.bars.push_back({trace.label, {}});
     }
@@ -96,10 +120,8 @@ std::optional<BarChart> bar_chart(const Panel& panel, std::string quantity, cons
     for (std::size_t bar = 0; bar < samples.size(); ++bar)
       chart.bars[bar].label += " (" + place(samples[bar]) + ")";
   }
-  for (std::size_t part = 0; part < Count; ++part) {
-    const auto value = [&](const Sample* sample) {
-      return sample->per_commit(prefix + std::string(names[part])).value_or(0);
-    };
+  for (std::size_t part = 0; part < names.size(); ++part) {
+    const auto value = [&](const Sample* sample) { return part_of(*sample, part).value_or(0); };
     if (std::none_of(samples.begin(), samples.end(), [&](auto* sample) { return value(sample) > 0; }))
       continue;
     chart.parts.emplace_back(names[part], part);
@@ -136,11 +158,23 @@ std::optional<LineChart> misses_chart(const Panel& panel, const analysis::Hardwa
 }
 
 std::optional<BarChart> roles_chart(const Panel& panel) {
-  return bar_chart(panel, "coherence misses per commit", "misses_", analysis::kRoleNames);
+  return bar_chart(panel,
+                   panel.modelled ? "coherence misses per commit" : "sampled coherence misses per commit",
+                   kRoleNames, counts_per_commit("misses_", kRoleNames));
+}
+
+std::optional<BarChart> time_chart(const Panel& panel) {
+  const auto nanoseconds = [](const Sample& sample, std::size_t part) {
+    const auto split = analysis::time_split(sample);
+    return split ? std::optional(split->parts[part] * 1e9) : std::nullopt;
+  };
+  return bar_chart(panel, panel.modelled ? "ns per commit" : "sampled ns per commit", analysis::kTimeParts,
+                   nanoseconds, true);
 }
 
 std::optional<BarChart> aborts_chart(const Panel& panel) {
-  return bar_chart(panel, "aborts per commit", "aborts_", kAbortCauseNames);
+  return bar_chart(panel, "aborts per commit", kAbortCauseNames,
+                   counts_per_commit("aborts_", kAbortCauseNames));
 }
 
 Table points_table(const Panel& panel, const std::vector<std::string>& columns) {
@@ -179,10 +213,31 @@ Table points_table(const Panel& panel, const std::vector<std::string>& columns) 
   return table;
 }
 
+Table time_table(const Panel& panel) {
+  Table table{{panel.legend, panel.axis, "in all"}, {}};
+  table.header.insert(table.header.end(), analysis::kTimeParts.begin(), analysis::kTimeParts.end());
+  table.header[3] = "on the clock";  // the legend is often `clock` too
+  for (const Trace& trace : panel.traces) {
+    std::string label = trace.label;
+    for (const Sample* end : ends_of(trace)) {
+      const auto split = analysis::time_split(*end);
+      if (!split) continue;
+      std::vector<std::string> cells = {std::exchange(label, ""), std::string(end->row().text(panel.axis)),
+                                        analysis::rounded(split->total * 1e9)};
+      for (const double seconds : split->parts) cells.push_back(analysis::rounded(seconds * 1e9));
+      table.rows.push_back(std::move(cells));
+    }
+  }
+  return table;
+}
+
 std::vector<std::string> named_counters(const Results& results) {
-  return analysis::without(results.counter_columns(),
-                           {"coherence_misses", "remote_misses", "misses_clock", "misses_metadata",
-                            "misses_data", "misses_other", "cpu_seconds", "involuntary_switches"});
+  std::vector<std::string> charted = {"coherence_misses", "remote_misses", "cpu_seconds",
+                                      "involuntary_switches"};
+  for (const std::string_view part : analysis::kTimeParts) {
+    charted.insert(charted.end(), {"misses_" + std::string(part), "seconds_" + std::string(part)});
+  }
+  return analysis::without(results.counter_columns(), charted);
 }
 
 }  // namespace stmexp::report

@@ -71,13 +71,17 @@ struct Table {
 };
 
 LineChart throughput_chart(const Panel& panel, const analysis::HardwareFacts& machine);
-/// These three are nothing where the rows lack the counts, and bars also where all counts are zero.
+/// These four are nothing where the rows lack the counts, and bars also where all counts are zero.
 std::optional<LineChart> misses_chart(const Panel& panel, const analysis::HardwareFacts& machine);
 std::optional<BarChart> roles_chart(const Panel& panel);
+std::optional<BarChart> time_chart(const Panel& panel);
 std::optional<BarChart> aborts_chart(const Panel& panel);
 
 /// Each point's median and spread, and those of `columns` per commit that some point has.
 Table points_table(const Panel& panel, const std::vector<std::string>& columns);
+
+/// Nanoseconds for each commit by part, at both ends of each trace; without rows where no point has them.
+Table time_table(const Panel& panel);
 
 /// The counter columns that the experiment asked for by name.
 std::vector<std::string> named_counters(const Results& results);

@@ -101,6 +101,7 @@ std::vector<std::string> write_figures(const analysis::Analysis& analysis, const
     if (auto chart = misses_chart(panel, machine))
       figures.push_back(line_figure("misses-" + stem, panel, *chart));
     if (auto chart = roles_chart(panel)) figures.push_back(bar_figure("roles-" + stem, panel, *chart));
+    if (auto chart = time_chart(panel)) figures.push_back(bar_figure("time-" + stem, panel, *chart));
     if (auto chart = aborts_chart(panel)) figures.push_back(bar_figure("aborts-" + stem, panel, *chart));
   }
 

@@ -147,6 +147,7 @@ class Page {
         panels_(panels.data(), std::min(panels.size(), kMostPagePanels)) {
     findings();
     throughput();
+    time();
     misses();
     aborts();
     counters();
@@ -247,11 +248,24 @@ class Page {
         "No row succeeded.");
   }
 
+  void time() {
+    section("time", "Time by role",
+            "Where a thread's time for one commit goes, aborted attempts included: to shared accesses of "
+            "each role, to spin-waits and back-off, or to private work. Measured bars are sampled in a "
+            "window of their own.",
+            each_panel([](const Panel& panel) {
+              const auto chart = time_chart(panel);
+              return chart ? card(panel, chart_as_html(*chart) +
+                                             folded("Nanoseconds", table_as_html(time_table(panel))))
+                           : "";
+            }),
+            "No row has them; natively, add `roles` to the events.");
+  }
+
   void misses() {
     section("misses", "Coherence misses",
-            "Misses caused by another core's access. Only the model can tell the role of the word that was "
-            "missed; "
-            "a machine without coherence counters has no chart.",
+            "Misses caused by another core's access, and their roles where they were modelled or sampled. A "
+            "machine without coherence counters has no chart.",
             each_panel([&](const Panel& panel) {
               const auto total = misses_chart(panel, analysis_.machine(panel.machine));
               const auto roles = roles_chart(panel);

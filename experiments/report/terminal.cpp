@@ -150,8 +150,9 @@ std::string verdict_counts(const analysis::Analysis& analysis) {
     by_cause.reserve(causes.size());
     for (const auto& [cause, count] : causes)
       by_cause.push_back(fmt::format("{}: {}", name_of(cause), count));
-    const std::array<std::string, 4> outcomes = {"with a wall (" + join(by_cause) + ")", "still scaling",
-                                                 "with too few thread counts to tell", "too noisy to tell"};
+    const std::array<std::string, 5> outcomes = {"with a wall (" + join(by_cause) + ")", "still scaling",
+                                                 "with too few thread counts to tell", "too noisy to tell",
+                                                 "bending at the small cores"};
     std::vector<std::string> parts;
     parts.reserve(verdicts.size());
     for (const auto& [verdict, count] : verdicts) {
@@ -181,6 +182,11 @@ std::string terminal_summary(const analysis::Analysis& analysis, const std::vect
     text += table.rows.size() <= kMostTerminalRows
                 ? "  Medians; counts are per commit.\n" + table_as_text(table, "  ") + '\n'
                 : "  Its " + counted(table.rows.size(), "point") + " are in results.csv.\n\n";
+    if (const Table times = time_table(panel); !times.rows.empty()) {
+      rows += times.rows.size();
+      text += fmt::format("  Nanoseconds of a thread for each commit, {}.\n{}\n",
+                          panel.modelled ? "modelled" : "sampled", table_as_text(times, "  "));
+    }
     const LineChart chart = throughput_chart(panel, analysis.machine(panel.machine));
     if (chart.x.ticks.size() > 1) text += text_plot(panel, chart) + '\n';
   }

@@ -180,7 +180,11 @@ std::vector<std::string> result_columns(const std::vector<std::string>& paramete
   names.insert(names.end(),
                {"extensions", "validated_reads", "coherence_misses", "remote_misses", "misses_clock",
                 "misses_metadata", "misses_data", "misses_other", "detail", "command"});
-  for (const std::string& counter : counters) {
+  ColumnNames later = counters;
+  // After the counters, which so keep the places that they had in format 1's first release.
+  later.insert(later.end(),
+               {"seconds_clock", "seconds_metadata", "seconds_data", "seconds_other", "seconds_waiting"});
+  for (const std::string& counter : later) {
     if (position_of(names, counter) == names.end()) names.insert(names.end() - 2, counter);
   }
   return names;

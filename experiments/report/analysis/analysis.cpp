@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/report/analysis/time_split.hpp>
 #include <stmexp/experiments/report/analysis/wording.hpp>
 
 namespace stmexp::analysis {
@@ -28,6 +29,14 @@ const Sample* point_past_wall(const Curve& curve, unsigned cores) {
     if (point->threads > curve.wall.at->threads && (cores == 0 || point->threads <= cores)) past = point;
   }
   return past;
+}
+
+void locate_wall(Curve& curve, const HardwareFacts& machine) {
+  const PlacementFacts* placement = machine.pinned(curve.points.front()->row().text("placement"));
+  const auto large = static_cast<double>(placement != nullptr ? placement->threads_on_large_cores() : 0);
+  if (large > 0 && curve.points.back()->threads > large) curve.on_large_cores = large;
+  curve.wall =
+      curve.on_large_cores > 0 ? find_wall(curve.points, large, machine.cores) : find_wall(curve.points);
 }
 
 /// What each thread achieves, as a share of what it did at the start of the curve.
@@ -81,6 +90,19 @@ std::string sentence_of(const Curve& curve, const std::string& cause_clause) {
     case Verdict::too_few_points:
       text = "Too few points to locate a wall: " + end;
       break;
+    case Verdict::small_cores:
+      text = fmt::format(
+          "No wall on the large cores; it bends beyond {}, where the small cores begin, and gives {}",
+          threads_text(curve.on_large_cores), end);
+      break;
+  }
+  // A wall's clause has its own evidence, and a modelled curve that scales its drag.
+  const bool explained =
+      curve.wall.verdict == Verdict::wall || (curve.wall.verdict == Verdict::scales && last.row().modelled());
+  if (const std::string times = explained ? "" : time_clause(*curve.points.front(), last); !times.empty())
+    text += "; " + times;
+  if (curve.on_large_cores > 0 && curve.wall.verdict != Verdict::small_cores) {
+    text += fmt::format("; threads beyond {:.0f} run on small cores", curve.on_large_cores);
   }
   if (curve.failed_rows > 0) text += "; this leaves out " + counted(curve.failed_rows, "failed row");
   return text + ".";
@@ -105,13 +127,14 @@ Analysis::Analysis(Results results) : results_(std::move(results)) {
   for (Series& points : series_along("threads", samples_, results_.point_columns())) {
     Curve& curve = curves_.emplace_back();
     curve.points = std::move(points);
-    curve.wall = find_wall(curve.points);
     curve.evidence = curve.points.back();
+    const HardwareFacts& hardware = machine(curve.evidence->row().text("machine"));
+    locate_wall(curve, hardware);
     const auto failed = failures.find(curve.evidence->row().key(curve_columns));
     curve.failed_rows = failed == failures.end() ? 0 : failed->second;
 
     // The law assumes a processor for each thread.
-    const unsigned pus = machine(curve.evidence->row().text("machine")).pus;
+    const unsigned pus = hardware.pus;
     std::vector<ScalingPoint> scaling;
     for (const Sample* point : curve.points) {
       if (pus == 0 || point->threads <= pus) scaling.push_back({point->threads, point->throughput.median});

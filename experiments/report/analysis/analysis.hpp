@@ -24,6 +24,8 @@ struct Curve {
   std::optional<UslFit> fit;
   std::size_t failed_rows = 0;
   std::string sentence;
+  /// On a hybrid processor, the threads that large cores take, if the curve goes beyond them; else 0.
+  double on_large_cores = 0;
 };
 
 class Analysis {

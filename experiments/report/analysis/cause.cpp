@@ -3,7 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
+#include <span>
 
+#include <stmexp/experiments/report/analysis/time_split.hpp>
 #include <stmexp/experiments/report/analysis/wording.hpp>
 
 namespace stmexp::analysis {
@@ -15,6 +18,11 @@ constexpr double kValidatedReadSeconds = 2e-9;
 /// Fewer added misses per commit than this explain no wall.
 constexpr double kFewestMisses = 0.1;
 constexpr double kTellingAbortShare = 1.0 / 3;
+/// With this share of attempts aborting, waiting is taken for back-off, which keeps the share itself low.
+constexpr double kBackOffAbortShare = 0.05;
+
+constexpr std::array<const char*, 4> kCulprits = {"the clock", "metadata", "data conflicts",
+                                                  "sharing outside the protocol"};
 
 double abort_share(const Sample& sample) {
   const double aborts = sample.per_commit("aborts").value_or(0);
@@ -44,10 +52,16 @@ class Evidence {
   }
 
   [[nodiscard]] Diagnosis judge(const Sample* rival) const {
+    const auto before = time_split(base_);
+    const auto after = time_split(past_);
+    // The model knows each miss and each queue; of a real machine, sampled time says the most.
+    if (before && after && !past_.row().modelled()) return judge_by_time(after->beyond(*before));
+
     const bool has_roles = past_.per_commit("misses_clock").has_value();
     if (!has_roles && !past_.per_commit("coherence_misses")) {
-      return unknown(fmt::format("there are no coherence counters; {} of attempts abort at {}",
-                                 percent(abort_share(past_)), threads_text(past_.threads)));
+      return unknown(
+          fmt::format("there are no coherence counters, and no `events = roles`; {} of attempts abort at {}",
+                      percent(abort_share(past_)), threads_text(past_.threads)));
     }
     const auto role = static_cast<std::size_t>(std::max_element(cost_.begin(), cost_.end()) - cost_.begin());
     const bool role_tells =
@@ -68,14 +82,46 @@ class Evidence {
     if (wasted >= kTellingAbortShare) return by_aborts(revalidation > misses);
     if (role_tells) return by_role(role);
     if (!has_roles && added("coherence_misses") >= kFewestMisses) {
-      return unknown(fmt::format(
-          "hardware counters cannot tell which structure the {} coherence misses per commit at {} fall on",
-          rounded(*past_.per_commit("coherence_misses")), threads_text(past_.threads)));
+      return unknown(
+          fmt::format("the counts do not tell which structure the {} coherence misses per commit at {} fall "
+                      "on; `events = roles` would",
+                      rounded(*past_.per_commit("coherence_misses")), threads_text(past_.threads)));
     }
     return unknown("neither coherence misses, aborts nor revalidation grow enough to explain it");
   }
 
  private:
+  [[nodiscard]] Diagnosis judge_by_time(const TimeSplit& extra) const {
+    const std::string times = time_clause(base_, past_);
+    const auto blame = [&](std::size_t role, const char* how = "") {
+      return Diagnosis{Cause(role), fmt::format("the cause is {}{}: {}", kCulprits[role], how, times)};
+    };
+    const auto roles = std::span(extra.parts).first(kRoleNames.size());
+    const auto role = static_cast<std::size_t>(std::max_element(roles.begin(), roles.end()) - roles.begin());
+    const bool role_tells = roles[role] >= extra.total / 4;
+    const bool aborts_tell = abort_share(past_) - abort_share(base_) >= kTellingAbortShare;
+    // Revalidation is sampled as time on metadata or data, and only its count tells it from contention.
+    const double revalidation = added("validated_reads") * kValidatedReadSeconds;
+
+    if (extra.total <= 0) return unknown("a commit takes no more processor time than at the start; " + times);
+    if (revalidation >= extra.total * (aborts_tell ? 0.5 : 1.0 / 3)) return by_revalidation();
+    if (role_tells && Cause(role) == Cause::clock &&
+        roles[role] > std::accumulate(roles.begin(), roles.end(), 0.0) / 2) {
+      return blame(role);
+    }
+    const bool waits = extra.parts[TimeSplit::kWaiting] >= extra.total / 2;
+    if (aborts_tell || (waits && abort_share(past_) >= kBackOffAbortShare)) {
+      return {Cause::data_conflicts, by_aborts(false).clause + ", and " + times};
+    }
+    // Whoever waits for a lock keeps looking at it, so its role is the one that grew.
+    if (waits) {
+      return blame(
+          roles[TimeSplit::kClock] > roles[TimeSplit::kMetadata] ? TimeSplit::kClock : TimeSplit::kMetadata,
+          ", as a lock that threads wait for");
+    }
+    return role_tells ? blame(role) : unknown("no role grows enough to explain it: " + times);
+  }
+
   static std::string role_column(std::size_t role) { return "misses_" + std::string(kRoleNames[role]); }
   static Diagnosis unknown(const std::string& why) {
     return {Cause::unknown, "no cause is named, as " + why};
@@ -92,8 +138,6 @@ class Evidence {
   }
 
   [[nodiscard]] Diagnosis by_role(std::size_t role) const {
-    constexpr std::array<const char*, 4> kCulprits = {"the clock", "metadata", "data conflicts",
-                                                      "sharing outside the protocol"};
     constexpr std::array<const char*, 4> kTargets = {"it", "it", "shared data", "it"};
     const double own = past_.per_commit(role_column(role)).value_or(0);
     std::string clause =

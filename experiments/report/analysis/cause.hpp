@@ -6,12 +6,12 @@
 #include <string>
 #include <string_view>
 
+#include <stmexp/core/role.hpp>
 #include <stmexp/experiments/report/analysis/samples.hpp>
 
 namespace stmexp::analysis {
 
-/// The roles of the memory seam; a result column is "misses_" followed by the name.
-inline constexpr std::array<std::string_view, 4> kRoleNames = {"clock", "metadata", "data", "other"};
+using stmexp::kRoleNames;
 
 /// The first four are in the order of kRoleNames.
 enum class Cause : std::uint8_t { clock, metadata, data_conflicts, other, revalidation, cores, unknown };

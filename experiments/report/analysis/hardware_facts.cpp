@@ -36,7 +36,7 @@ std::vector<CpuPlace> places_in(const FactsJson& list) {
   std::vector<CpuPlace> places;
   for (const FactsJson& cpu : list) {
     places.push_back({count_in(cpu, "cpu"), count_in(cpu, "core"), count_in(cpu, "l3"),
-                      count_in(cpu, "numa_node"), count_in(cpu, "package")});
+                      count_in(cpu, "numa_node"), count_in(cpu, "package"), count_in(cpu, "kind")});
   }
   return places;
 }
@@ -47,6 +47,25 @@ FactsJson parse_facts(const std::string& text) {
 }
 
 }  // namespace
+
+std::size_t PlacementFacts::threads_on_large_cores() const {
+  for (std::size_t thread = 1; thread < threads.size(); ++thread) {
+    if (threads[thread].kind > threads.front().kind) return thread;
+  }
+  return 0;
+}
+
+const PlacementFacts* HardwareFacts::pinned(std::string_view placement) const {
+  const auto found = placements.find(std::string(placement));
+  return placement == "none" || found == placements.end() ? nullptr : &found->second;
+}
+
+std::string HardwareFacts::host_fact(std::string_view name) const {
+  for (const auto& [fact, value] : host) {
+    if (fact == name) return value;
+  }
+  return "";
+}
 
 HardwareFacts hardware_facts(const MachineRecord& record) {
   HardwareFacts facts;

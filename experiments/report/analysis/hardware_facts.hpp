@@ -16,12 +16,16 @@ struct CpuPlace {
   unsigned l3 = 0;
   unsigned numa_node = 0;
   unsigned package = 0;
+  unsigned kind = 0;  ///< on a hybrid processor; 0 is the fastest
 };
 
 struct PlacementFacts {
   std::vector<CpuPlace> threads;
   /// For each clock that follows the topology, the node of each of its counters.
   std::map<std::string, std::vector<unsigned>> clock_nodes;
+
+  /// How many threads run before the first that sits on a smaller core; 0 if none does.
+  [[nodiscard]] std::size_t threads_on_large_cores() const;
 };
 
 struct CounterFacts {
@@ -42,6 +46,11 @@ struct HardwareFacts {
   std::map<std::string, PlacementFacts> placements;
   std::vector<std::pair<std::string, std::string>> host;
   std::vector<CounterFacts> counters;
+
+  /// Null where the threads are not pinned, or the manifest does not say where.
+  [[nodiscard]] const PlacementFacts* pinned(std::string_view placement) const;
+  /// Empty if it is not recorded.
+  [[nodiscard]] std::string host_fact(std::string_view name) const;
 };
 
 HardwareFacts hardware_facts(const MachineRecord& record);

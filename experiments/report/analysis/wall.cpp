@@ -69,4 +69,32 @@ Wall find_wall(const Series& curve) {
   return wall;
 }
 
+Wall find_wall(const Series& curve, double on_large_cores, double cores) {
+  Wall wall = find_wall(curve);
+  Series large;
+  std::vector<Sample> gains;  // what the small cores add to the last point on large ones
+  for (const Sample* point : curve) {
+    if (point->threads <= on_large_cores) {
+      large.push_back(point);
+    } else if (point->threads <= cores && !large.empty()) {
+      const double before = large.back()->throughput.median;
+      const Estimate& speed = point->throughput;
+      gains.push_back({{},
+                       {},
+                       point->threads - large.back()->threads,
+                       {speed.median - before, speed.low - before, speed.high - before}});
+    }
+  }
+  if (wall.verdict != Verdict::wall || gains.empty() || wall.at->threads < large.back()->threads) return wall;
+
+  Series gained;
+  for (const Sample& gain : gains) gained.push_back(&gain);
+  const double last = large.back()->throughput.median + gains.back().throughput.high;
+  const bool falls = last < kNearPeak * large.back()->throughput.low;
+  // A gain that is lost in the noise of the large cores has no shape to judge.
+  const bool saturates = wall.at != large.back() && find_wall(gained).verdict == Verdict::wall;
+  if (falls || saturates || find_wall(large).verdict == Verdict::wall) return wall;
+  return {.verdict = Verdict::small_cores, .peak = wall.peak};
+}
+
 }  // namespace stmexp::analysis

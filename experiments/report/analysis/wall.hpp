@@ -11,10 +11,10 @@ namespace stmexp::analysis {
 
 inline constexpr std::size_t kFewestPointsForWall = 3;
 
-enum class Verdict : std::uint8_t { wall, scales, too_few_points, too_noisy };
+enum class Verdict : std::uint8_t { wall, scales, too_few_points, too_noisy, small_cores };
 
 constexpr std::string_view name_of(Verdict verdict) {
-  constexpr std::string_view kNames[] = {"wall", "scales", "too few points", "too noisy"};
+  constexpr std::string_view kNames[] = {"wall", "scales", "too few points", "too noisy", "small cores"};
   return kNames[static_cast<std::size_t>(verdict)];
 }
 
@@ -31,5 +31,9 @@ struct Wall {
 
 /// Of a series along `threads` that is not empty.
 Wall find_wall(const Series& curve);
+
+/// The same on a hybrid processor, where threads beyond the first `on_large_cores` run on small cores, and
+/// those beyond `cores` share them. A bend that the step explains is no wall.
+Wall find_wall(const Series& curve, double on_large_cores, double cores);
 
 }  // namespace stmexp::analysis

@@ -5,6 +5,7 @@
 #include <stmexp/experiments/files/text/csv.hpp>
 #include <stmexp/experiments/files/text/numbers.hpp>
 #include <stmexp/experiments/report/analysis/analysis.hpp>
+#include <stmexp/experiments/report/analysis/time_split.hpp>
 
 namespace stmexp::analysis {
 namespace {
@@ -52,6 +53,11 @@ NamedCells wall_cells(const Curve& curve) {
     cells.emplace_back(column + "_per_commit", derived_cell(evidence.per_commit(column)));
   }
   cells.emplace_back("finding", curve.sentence);
+  const std::optional<TimeSplit> time = time_split(evidence);
+  for (std::size_t part = 0; part < TimeSplit::kPrivateWork; ++part) {
+    cells.emplace_back(fmt::format("seconds_{}_per_commit", kTimeParts[part]),
+                       time ? derived_cell(time->parts[part]) : "");
+  }
   return cells;
 }
 

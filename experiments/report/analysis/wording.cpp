@@ -30,6 +30,13 @@ std::string percent(double share) {
                      (share > 0 && share < 0.0995) || (share >= 0.995 && share < 1) ? 1 : 0);
 }
 
+std::string time_text(double seconds) {
+  for (const auto& [unit, name] : {std::pair(1.0, " s"), std::pair(1e-3, " ms"), std::pair(1e-6, " µs")}) {
+    if (seconds * 1.0005 >= unit) return rounded(seconds / unit) + name;
+  }
+  return rounded(seconds * 1e9) + " ns";
+}
+
 std::string threads_text(double threads) {
   return fmt::format("{:.0f} thread{}", threads, threads == 1 ? "" : "s");
 }

@@ -11,6 +11,8 @@ std::string rounded(double value);
 std::string with_prefix(double value);
 /// "31%", "3.1%".
 std::string percent(double share);
+/// "3.12 ns", "31.2 µs".
+std::string time_text(double seconds);
 /// "1 thread", "48 threads".
 std::string threads_text(double threads);
 

@@ -80,6 +80,24 @@ TEST_F(Report, GivesFindingsAndTablesWithoutGnuplot) {
   EXPECT_THAT(page, AllOf(Not(HasSubstr("://")), Not(HasSubstr("src=")), Not(HasSubstr("<script"))));
 }
 
+TEST_F(Report, ChartsTimeByRoleAlikeForBothSources) {
+  for (const Cells& source : {on_hardware(), Cells{}}) {
+    sweep_.point(1, {2e7}, times(5, 10, 0), source);
+    sweep_.point(2, {2e7}, times(35, 25, 0), source);
+  }
+  hide_gnuplot();
+  write();
+  for (const std::string machine : {"native", "big"}) {
+    EXPECT_THAT(file("figures/time-" + machine + "-bank-sser.dat"),
+                HasSubstr("\n1 5 10 35 # global (1)\n2 35 25 40 # global (2)"));
+  }
+  EXPECT_THAT(file("figures/time-native-bank-sser.gp"),
+              AllOf(HasSubstr("sampled ns per commit"), HasSubstr("measured")));
+  EXPECT_THAT(file("figures/time-big-bank-sser.gp"), AllOf(Not(HasSubstr("sampled")), HasSubstr("modelled")));
+  EXPECT_THAT(file("report.html"), HasSubstr("clock: 35.0"));
+  EXPECT_THAT(summary_, AllOf(HasSubstr("each commit, sampled"), HasSubstr("each commit, modelled")));
+}
+
 TEST_F(Report, DrawsFiguresAndReplacesOnlyItsOwn) {
   if (!has_gnuplot()) GTEST_SKIP() << "gnuplot is not installed";
   add_two_clocks();

@@ -22,6 +22,15 @@ inline Rates misses(double clock, double metadata, double data) {
           {"misses_other", 0}};
 }
 
+/// From nanoseconds.
+inline Rates times(double clock, double metadata, double data, double waiting = 0) {
+  return {{"seconds_clock", clock * 1e-9},
+          {"seconds_metadata", metadata * 1e-9},
+          {"seconds_data", data * 1e-9},
+          {"seconds_other", 0},
+          {"seconds_waiting", waiting * 1e-9}};
+}
+
 inline Rates with(Rates rates, const Rates& more) {
   for (const auto& [column, rate] : more) rates[column] = rate;
   return rates;
@@ -85,6 +94,28 @@ class Synthetic {
          {{"compact", "{\"packages\":" + std::to_string(sockets) + ",\"cores\":" + cores +
                           ",\"pus\":" + cores + ",\"cpus\":" + cpus + "],\"threads\":" + cpus +
                           R"(],"clocks":{"global":[{"numa_node":0}]}})"}}});
+  }
+
+  /// The host `native`, with one thread on each core in order. `place` gives a core's further members.
+  void host(unsigned cores, const std::function<std::string(unsigned core)>& place,
+            const std::string& facts = "null") {
+    std::string cpus;
+    for (unsigned core = 0; core < cores; ++core) {
+      cpus.append(core == 0 ? "[" : ",")
+          .append("{\"core\":")
+          .append(std::to_string(core))
+          .append(",")
+          .append(place(core))
+          .append("}");
+    }
+    const std::string count = std::to_string(cores);
+    results.manifest.machines.push_back(
+        {"native",
+         "measured",
+         "native",
+         {{"compact", "{\"cores\":" + count + ",\"pus\":" + count + ",\"cpus\":" + cpus +
+                          "],\"threads\":" + cpus + "]}"}},
+         facts});
   }
 
   Results results;

@@ -3,10 +3,9 @@
 #include <cmath>
 #include <random>
 
-#include <stmexp/experiments/files/text/csv.hpp>
 #include <stmexp/experiments/report/analysis/comparison.hpp>
 
-#include "synthetic.hpp"
+#include "first_wall.hpp"
 
 namespace stmexp::testing {
 namespace {
@@ -17,26 +16,6 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsSupersetOf;
 using ::testing::Pair;
-
-/// The first curve's row of wall.csv.
-Cells first_wall(const Synthetic& sweep) {
-  const std::string text = wall_table(Analysis(sweep.results));
-  CsvReader reader(text, "wall.csv");
-  std::vector<std::string> header;
-  std::vector<std::string> row;
-  reader.next(header);
-  reader.next(row);
-  Cells cells;
-  for (std::size_t column = 0; column < header.size(); ++column) cells[header[column]] = row.at(column);
-  return cells;
-}
-
-Cells wall_of(const std::function<double(double)>& throughput, const Rates& rates = {},
-              const Cells& cells = {}) {
-  Synthetic sweep;
-  sweep.curve(throughput, rates, cells);
-  return first_wall(sweep);
-}
 
 TEST(Wall, IsRecoveredFromCurvesWithAKnownOne) {
   for (const double knee : {1, 2, 6, 12, 24, 36}) {
