@@ -9,6 +9,7 @@
 #include <stmexp/experiments/cli/manual.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/perf/latency.hpp>
 #include <stmexp/perf/model/model_source.hpp>
 #include <stmexp/perf/roles_source.hpp>
 
@@ -58,6 +59,7 @@ int run_program(int argc, char** argv, const std::function<void(Registry&)>& add
     add_parts(context.catalog.registry);
     perf::add_builtin_sources(context.catalog.counters);
     context.catalog.counters.add(perf::make_roles_source());
+    context.catalog.counters.add(perf::make_latency_source());
     context.catalog.counters.add(model::make_model_source());
     Plugin::add_all(context.catalog.registry, context.catalog.counters);
     std::error_code no_proc;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <cmath>
 #include <cstdint>
 #include <map>
 #include <string>
@@ -55,6 +56,20 @@ struct Measurement {
   std::vector<HotLine> hot_lines;
   /// What may have spoilt the run, such as memory that could not be bound. Each is shown once per sweep.
   std::vector<std::string> warnings;
+
+  /// Sets `statistics` to the threads' sum, and the counter `fairness` to Jain's index of their commits.
+  void add_up(const std::vector<Statistics>& threads) {
+    statistics = {};
+    double squares = 0;
+    for (const Statistics& thread : threads) {
+      statistics += thread;
+      squares += static_cast<double>(thread.commits) * static_cast<double>(thread.commits);
+    }
+    const auto commits = static_cast<double>(statistics.commits);
+    if (commits > 0)
+      counters["fairness"] =
+          std::round(1e6 * commits * commits / squares / static_cast<double>(threads.size())) / 1e6;
+  }
 };
 
 }  // namespace stmexp

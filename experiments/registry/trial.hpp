@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <optional>
+#include <stdexcept>
 #include <string>
 
 #include <stmexp/core/statistics.hpp>
@@ -23,6 +24,13 @@ class Trial {
   virtual void prepare(unsigned thread, Memory memory) = 0;
   /// Runs transactions until `stop` is set, giving up one that keeps aborting. May be called again.
   virtual void run(unsigned thread, const std::atomic<bool>& stop) = 0;
+  /// Optional: runs one transaction, so that a back end can time it. False if it was given up or failed. A
+  /// series of steps ends with run(), after `stop` has been set.
+  virtual bool step(unsigned /*thread*/, const std::atomic<bool>& /*stop*/) {
+    throw std::runtime_error("this workload's transactions cannot be timed one by one");
+  }
+  /// Optional: Statistics::most_aborts_in_a_row starts again from 0. May be called like statistics().
+  virtual void forget_peaks(unsigned /*thread*/) {}
   /// Running totals. A back end of fibers may read them at any moment.
   [[nodiscard]] virtual Statistics statistics(unsigned thread) const = 0;
 

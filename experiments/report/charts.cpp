@@ -46,7 +46,7 @@ void mark_boundaries(LineChart& chart, const Panel& panel, const analysis::Hardw
   if (machine.cores < machine.pus) mark(machine.cores, "SMT");
   mark(machine.pus, "oversubscribed");
   for (const std::string& name : placements) {
-    const analysis::PlacementFacts* placement = machine.pinned(name);
+    const analysis::PlacementFacts* placement = panel.modelled ? nullptr : machine.pinned(name);
     if (placement != nullptr && placement->threads_on_large_cores() > 0)
       mark(placement->threads_on_large_cores(), "small cores");
   }
@@ -231,9 +231,44 @@ Table time_table(const Panel& panel) {
   return table;
 }
 
+Table progress_table(const Panel& panel) {
+  Table table{{panel.legend, panel.axis, "fairness", "most aborts in a row"}, {}};
+  const auto some_end_has = [&](const char* column) {
+    return std::any_of(panel.traces.begin(), panel.traces.end(), [&](const Trace& trace) {
+      return analysis::estimate(trace.points.back()->values(column)).high > 0;
+    });
+  };
+  const bool has_readers = some_end_has("read_only_commits") || some_end_has("read_only_aborts");
+  const bool has_latencies = some_end_has("latency_max");
+  if (has_readers) table.header.insert(table.header.end(), {"read-only/s", "their aborts/s"});
+  if (has_latencies) table.header.insert(table.header.end(), {"median", "99%", "longest"});
+  for (const Trace& trace : panel.traces) {
+    const Sample& end = *trace.points.back();
+    if (end.values("most_aborts_in_a_row").empty()) continue;
+    std::vector<std::string>& cells =
+        table.rows.emplace_back(std::vector{trace.label, std::string(end.row().text(panel.axis))});
+    const auto add = [&](const char* column, std::string (*text)(double), double divisor = 1) {
+      const analysis::Estimate value = analysis::estimate(end.values(column));
+      cells.push_back(value.count == 0 ? "-" : text(value.median / divisor));
+    };
+    add("fairness", analysis::rounded);
+    add("most_aborts_in_a_row", [](double count) { return fmt::format("{:.0f}", count); });
+    if (has_readers) {
+      for (const char* column : {"read_only_commits", "read_only_aborts"})
+        add(column, analysis::with_prefix, analysis::estimate(end.values("seconds")).median);
+    }
+    if (has_latencies) {
+      for (const char* column : {"latency_p50", "latency_p99", "latency_max"})
+        add(column, analysis::time_text);
+    }
+  }
+  return table;
+}
+
 std::vector<std::string> named_counters(const Results& results) {
-  std::vector<std::string> charted = {"coherence_misses", "remote_misses", "cpu_seconds",
-                                      "involuntary_switches"};
+  std::vector<std::string> charted = {
+      "coherence_misses", "remote_misses",        "cpu_seconds", "involuntary_switches", "read_only_commits",
+      "fairness",         "most_aborts_in_a_row", "latency_p50", "latency_p99",          "latency_max"};
   for (const std::string_view part : analysis::kTimeParts) {
     charted.insert(charted.end(), {"misses_" + std::string(part), "seconds_" + std::string(part)});
   }

@@ -83,6 +83,10 @@ Table points_table(const Panel& panel, const std::vector<std::string>& columns);
 /// Nanoseconds for each commit by part, at both ends of each trace; without rows where no point has them.
 Table time_table(const Panel& panel);
 
+/// Fairness, the read-only transactions and latencies, at the end of each trace; without rows where no point
+/// has them.
+Table progress_table(const Panel& panel);
+
 /// The counter columns that the experiment asked for by name.
 std::vector<std::string> named_counters(const Results& results);
 

@@ -150,6 +150,7 @@ class Page {
     time();
     misses();
     aborts();
+    starvation();
     counters();
     section(
         "lines", "Hottest cache lines",
@@ -213,7 +214,7 @@ class Page {
     }
     markup += grid(each_panel([&](const Panel& panel) {
                      const std::string list = findings_of(panel);
-                     return card(panel, element("p", panel.ranking) +
+                     return card(panel, "<p>" + with_code(panel.ranking) + "</p>" +
                                             (crowded() ? folded(walls_in_brief(panel), list) : list));
                    }),
                    true);
@@ -282,6 +283,18 @@ class Page {
                           chart ? chart_as_html(*chart) : remark("No aborts at the end of any curve."));
             }),
             "No row succeeded.");
+  }
+
+  void starvation() {
+    section("starvation", "Starvation",
+            "Who gets the work done at the end of each curve. Fairness is 1 if all threads commit equally "
+            "often; with the event latency, the last columns give the time from a transaction's first begin "
+            "to its commit.",
+            each_panel([](const Panel& panel) {
+              const Table table = progress_table(panel);
+              return table.rows.empty() ? "" : card(panel, table_as_html(table));
+            }),
+            "No row says how its commits were shared.", true);
   }
 
   void counters() {

@@ -8,6 +8,7 @@
 
 #include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/report/analysis/wording.hpp>
+#include <stmexp/experiments/report/ranking.hpp>
 
 namespace stmexp::report {
 namespace {
@@ -59,47 +60,6 @@ Names separating_columns(const std::vector<Trace>& traces, const Names& varying)
   return separating;
 }
 
-std::string place_text(const Panel& panel, const Sample& sample) {
-  return panel.axis == "threads" ? analysis::threads_text(sample.threads)
-                                 : fmt::format("{} {}", panel.axis, sample.row().text(panel.axis));
-}
-
-std::string ranking_at(const Panel& panel, const Sample& where) {
-  std::vector<std::pair<const analysis::Estimate*, const Trace*>> field;
-  for (const Trace& trace : panel.traces) {
-    for (const Sample* point : trace.points) {
-      if (panel.x_of(*point) == panel.x_of(where)) field.emplace_back(&point->throughput, &trace);
-    }
-  }
-  if (field.size() < 2) return "";
-  std::stable_sort(field.begin(), field.end(), [](const auto& left, const auto& right) {
-    return left.first->median > right.first->median;
-  });
-  const auto& [best, winner] = field.front();
-  const auto& [worst, loser] = field.back();
-  const std::string place = place_text(panel, where);
-  const char* tie = panel.modelled ? "level with" : "within the noise of";
-  if (best->low <= worst->high) return fmt::format("At {}, all are {} each other.", place, tie);
-  std::string text = fmt::format("At {}, the fastest {} is '{}'", place, panel.legend, winner->label);
-  if (best->low <= field[1].first->high) text += fmt::format(" ({} '{}')", tie, field[1].second->label);
-  if (worst->median > 0) {
-    text += fmt::format(", with {} times the throughput of the slowest, '{}'",
-                        analysis::rounded(best->median / worst->median), loser->label);
-  }
-  return text + ".";
-}
-
-std::string ranking_of(const Panel& panel) {
-  const Sample* first = panel.traces.front().points.front();
-  const Sample* last = first;
-  for (const Trace& trace : panel.traces) {
-    if (panel.x_of(*trace.points.front()) < panel.x_of(*first)) first = trace.points.front();
-    if (panel.x_of(*trace.points.back()) > panel.x_of(*last)) last = trace.points.back();
-  }
-  const std::string start = panel.axis == "threads" || first == last ? "" : ranking_at(panel, *first);
-  return std::string(trim(start + " " + ranking_at(panel, *last)));
-}
-
 std::string trend_of(const Panel& panel, const Series& points) {
   const Sample& first = *points.front();
   const Sample& last = *points.back();
@@ -109,7 +69,7 @@ std::string trend_of(const Panel& panel, const Series& points) {
                        point.row().text(panel.axis));
   };
   std::string text = fmt::format("{} commits/s at {}", analysis::with_prefix(first.throughput.median),
-                                 place_text(panel, first));
+                                 panel.place_of(first));
   if (&first != &last) text += " and " + at(last);
   if (peak.throughput.low > 1.05 * std::max(first.throughput.high, last.throughput.high)) {
     text += ", with a peak of " + at(peak);
@@ -152,7 +112,6 @@ void describe(Panel& panel, const Names& shown) {
     trace.label = printable(join(values, " / "));
     trace.finding = printable(trace.curve != nullptr ? trace.curve->sentence : trend_of(panel, trace.points));
   }
-  panel.ranking = ranking_of(panel);
 }
 
 void add_panels(std::vector<Panel>& panels, std::vector<Trace> traces, const std::string& axis,
@@ -223,6 +182,11 @@ std::string Panel::title() const {
   return fmt::format("{} ({}): {}", printable(machine), source(), settings);
 }
 
+std::string Panel::place_of(const Sample& sample) const {
+  return axis == "threads" ? analysis::threads_text(sample.threads)
+                           : fmt::format("{} {}", axis, sample.row().text(axis));
+}
+
 std::vector<Panel> make_panels(const analysis::Analysis& analysis) {
   const Names columns = analysis.results().point_columns();
   const auto& curves = analysis.curves();
@@ -257,6 +221,8 @@ std::vector<Panel> make_panels(const analysis::Analysis& analysis) {
                        [](const Trace& trace) { return trace.points.size() >= kSweptValues; });
   });
   assign_styles(panels);
+  for (Panel& panel : panels)
+    panel.ranking = ranking_of(panel, analysis::stopping_of(analysis.results().manifest));
   return panels;
 }
 

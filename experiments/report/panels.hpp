@@ -34,6 +34,8 @@ struct Panel {
   /// Names the machine and the source too.
   [[nodiscard]] std::string title() const;
   [[nodiscard]] double x_of(const analysis::Sample& sample) const { return *sample.row().number(axis); }
+  /// "48 threads", "bank.locality 0.8".
+  [[nodiscard]] std::string place_of(const analysis::Sample& sample) const;
 };
 
 /// Along `threads`, and along each parameter that is swept over three values or more. Panels about which

@@ -3,6 +3,7 @@
 #include <iostream>
 
 #include <stmexp/experiments/files/results/durable_file.hpp>
+#include <stmexp/experiments/report/analysis/rounds.hpp>
 #include <stmexp/experiments/report/figures.hpp>
 #include <stmexp/experiments/report/html.hpp>
 #include <stmexp/experiments/report/terminal.hpp>
@@ -21,6 +22,7 @@ void write_report(Results results, const std::filesystem::path& folder, std::ost
   print_warnings(analysis.warnings());
 
   replace_file(folder / "wall.csv", analysis::wall_table(analysis));
+  replace_file(folder / "ratios.csv", analysis::ratio_table(analysis.results(), analysis.samples()));
   replace_file(folder / "report.html", report::report_page(analysis, panels));
   print_warnings(report::write_figures(analysis, panels, folder / "figures"));
   summary << "\nReport: " << report::printable((folder / "report.html").string()) << '\n';

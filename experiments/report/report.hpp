@@ -8,8 +8,9 @@
 
 namespace stmexp {
 
-/// Reads the folder's stored results; writes wall.csv, report.html and figures/ beside them, and the summary
-/// to `summary`. Warnings go to standard error. Throws InputError if the folder holds no readable results.
+/// Reads the folder's stored results; writes wall.csv, ratios.csv, report.html and figures/ beside them, and
+/// the summary to `summary`. Warnings go to standard error. Throws InputError if the folder holds no readable
+/// results.
 void write_report(const std::filesystem::path& folder, std::ostream& summary);
 
 /// The same, from results that have been read.

@@ -187,6 +187,17 @@ std::string terminal_summary(const analysis::Analysis& analysis, const std::vect
       text += fmt::format("  Nanoseconds of a thread for each commit, {}.\n{}\n",
                           panel.modelled ? "modelled" : "sampled", table_as_text(times, "  "));
     }
+    const auto starves = [](const Trace& trace) {
+      return trace.curve != nullptr && !trace.curve->starvation.empty();
+    };
+    // Only where there is something to see: the page always has it.
+    if (const Table progress = progress_table(panel);
+        !progress.rows.empty() &&
+        (progress.header.size() > 4 || std::any_of(panel.traces.begin(), panel.traces.end(), starves))) {
+      rows += progress.rows.size();
+      text += fmt::format("  Who gets the work done, and how soon, {}.\n{}\n", panel.source(),
+                          table_as_text(progress, "  "));
+    }
     const LineChart chart = throughput_chart(panel, analysis.machine(panel.machine));
     if (chart.x.ticks.size() > 1) text += text_plot(panel, chart) + '\n';
   }

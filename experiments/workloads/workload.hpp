@@ -65,18 +65,16 @@ class TrialOf final : public Trial<typename P::Memory> {
   }
 
   void run(unsigned thread, const std::atomic<bool>& stop) override {
-    Transaction<P>& tx = runtime_[thread];
-    ThreadState& state = *threads_[thread];
-    if (state.failure) return;
-    tx.give_up_on(&stop);
-    try {
-      while (!stop.load(std::memory_order_relaxed)) workload_.step(tx, state.worker, state.random);
-    } catch (const GaveUp&) {  // NOLINT(bugprone-empty-catch): the run is over
-    } catch (const BrokenInvariant& broken) {
-      state.failure = broken.what();
-    }
-    tx.reclaimer.leave();
+    if (!stop.load(std::memory_order_relaxed)) step_until(thread, stop, stop);
+    runtime_[thread].reclaimer.leave();
   }
+
+  bool step(unsigned thread, const std::atomic<bool>& stop) override {
+    static const std::atomic<bool> kAtOnce = true;
+    return step_until(thread, kAtOnce, stop);
+  }
+
+  void forget_peaks(unsigned thread) override { runtime_[thread].statistics.most_aborts_in_a_row = 0; }
 
   [[nodiscard]] Statistics statistics(unsigned thread) const override { return runtime_[thread].statistics; }
 
@@ -95,6 +93,25 @@ class TrialOf final : public Trial<typename P::Memory> {
     Random random;
     std::optional<std::string> failure;
   };
+
+  /// The only place where the workload's step is compiled.
+  [[gnu::noinline]] bool step_until(unsigned thread, const std::atomic<bool>& enough,
+                                    const std::atomic<bool>& give_up) {
+    Transaction<P>& tx = runtime_[thread];
+    ThreadState& state = *threads_[thread];
+    if (state.failure) return false;
+    tx.give_up_on(&give_up);
+    try {
+      do {
+        workload_.step(tx, state.worker, state.random);
+      } while (!enough.load(std::memory_order_relaxed));
+      return true;
+    } catch (const GaveUp&) {  // NOLINT(bugprone-empty-catch): the run is over
+    } catch (const BrokenInvariant& broken) {
+      state.failure = broken.what();
+    }
+    return false;
+  }
 
   Runtime<P> runtime_;
   W workload_;

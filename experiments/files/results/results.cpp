@@ -182,8 +182,8 @@ std::vector<std::string> result_columns(const std::vector<std::string>& paramete
                 "misses_metadata", "misses_data", "misses_other", "detail", "command"});
   ColumnNames later = counters;
   // After the counters, which so keep the places that they had in format 1's first release.
-  later.insert(later.end(),
-               {"seconds_clock", "seconds_metadata", "seconds_data", "seconds_other", "seconds_waiting"});
+  later.insert(later.end(), {"seconds_clock", "seconds_metadata", "seconds_data", "seconds_other",
+                             "seconds_waiting", "read_only_commits", "fairness", "most_aborts_in_a_row"});
   for (const std::string& counter : later) {
     if (position_of(names, counter) == names.end()) names.insert(names.end() - 2, counter);
   }

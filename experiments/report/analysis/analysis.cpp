@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/report/analysis/starvation.hpp>
 #include <stmexp/experiments/report/analysis/time_split.hpp>
 #include <stmexp/experiments/report/analysis/wording.hpp>
 
@@ -32,7 +33,9 @@ const Sample* point_past_wall(const Curve& curve, unsigned cores) {
 }
 
 void locate_wall(Curve& curve, const HardwareFacts& machine) {
-  const PlacementFacts* placement = machine.pinned(curve.points.front()->row().text("placement"));
+  const Row& row = curve.points.front()->row();
+  // The model gives all kinds of core one speed.
+  const PlacementFacts* placement = row.modelled() ? nullptr : machine.pinned(row.text("placement"));
   const auto large = static_cast<double>(placement != nullptr ? placement->threads_on_large_cores() : 0);
   if (large > 0 && curve.points.back()->threads > large) curve.on_large_cores = large;
   curve.wall =
@@ -105,6 +108,7 @@ std::string sentence_of(const Curve& curve, const std::string& cause_clause) {
     text += fmt::format("; threads beyond {:.0f} run on small cores", curve.on_large_cores);
   }
   if (curve.failed_rows > 0) text += "; this leaves out " + counted(curve.failed_rows, "failed row");
+  if (!curve.starvation.empty()) text += ". Its throughput hides starvation: " + curve.starvation;
   return text + ".";
 }
 
@@ -130,6 +134,7 @@ Analysis::Analysis(Results results) : results_(std::move(results)) {
     curve.evidence = curve.points.back();
     const HardwareFacts& hardware = machine(curve.evidence->row().text("machine"));
     locate_wall(curve, hardware);
+    curve.starvation = starvation_clause(curve.points);
     const auto failed = failures.find(curve.evidence->row().key(curve_columns));
     curve.failed_rows = failed == failures.end() ? 0 : failed->second;
 

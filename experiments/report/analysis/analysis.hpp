@@ -26,6 +26,7 @@ struct Curve {
   std::string sentence;
   /// On a hybrid processor, the threads that large cores take, if the curve goes beyond them; else 0.
   double on_large_cores = 0;
+  std::string starvation;  ///< who starves and where, as a clause; empty if nobody does
 };
 
 class Analysis {

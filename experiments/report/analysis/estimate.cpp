@@ -16,6 +16,21 @@ double coin_chance(std::size_t heads, std::size_t tosses) {
                   static_cast<double>(tosses) * std::log(2.0));
 }
 
+double student_quantile(double freedom, double upper_tail) {
+  using InDoubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+  return quantile(boost::math::students_t_distribution<double, InDoubles>(freedom), 1 - upper_tail);
+}
+
+/// In standard errors. It inverts the Bayes factor of the t-test, with a standard normal prior on the effect
+/// size: a martingale under the true mean, which by Ville's inequality ever reaches 1 / risk with at most
+/// that risk.
+std::optional<double> any_time_quantile(double count, double risk) {
+  const double share = std::pow(risk * risk / (count + 1), 1 / count);
+  const double room = share * (count + 1) - 1;
+  if (room <= 0) return std::nullopt;
+  return std::sqrt((count - 1) * (count + 1) * (1 - share) / room);
+}
+
 struct LogMean {
   double mean = 0;
   double variance = 0;  ///< of the mean
@@ -54,12 +69,22 @@ std::optional<Interval> ratio_interval(const std::vector<double>& before, const 
   if (variance > 0) {
     const double freedom = 1 / (std::pow(first.variance / variance, 2) / first.freedom +
                                 std::pow(second.variance / variance, 2) / second.freedom);
-    using InDoubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
-    const boost::math::students_t_distribution<double, InDoubles> student(freedom);
-    margin = quantile(student, 1 - kTail) * std::sqrt(variance);
+    margin = student_quantile(freedom, kTail) * std::sqrt(variance);
   }
   const double difference = second.mean - first.mean;
   return Interval{std::exp(difference - margin), std::exp(difference + margin)};
+}
+
+std::optional<Interval> geometric_mean_interval(const std::vector<double>& values, double risk,
+                                                Stopping stopping) {
+  if (values.size() < 2 || *std::min_element(values.begin(), values.end()) <= 0) return std::nullopt;
+  const LogMean logs(values);
+  const std::optional<double> errors = stopping == Stopping::fixed
+                                           ? student_quantile(logs.freedom, risk / 2)
+                                           : any_time_quantile(logs.freedom + 1, risk);
+  if (!errors) return std::nullopt;
+  const double margin = *errors * std::sqrt(logs.variance);
+  return Interval{std::exp(logs.mean - margin), std::exp(logs.mean + margin)};
 }
 
 }  // namespace stmexp::analysis

@@ -38,4 +38,13 @@ struct Interval {
 /// side has two values or more, all positive.
 std::optional<Interval> ratio_interval(const std::vector<double>& before, const std::vector<double>& after);
 
+/// Whether the number of values was fixed beforehand, or could depend on them.
+enum class Stopping : unsigned char { fixed, any_time };
+
+/// An interval for the geometric mean of independent values, which misses it with that `risk`. With
+/// `any_time` the risk covers every number of values at once, so a run may stop whenever it likes. Nothing
+/// if a value is not positive, or there are too few to bound it.
+std::optional<Interval> geometric_mean_interval(const std::vector<double>& values, double risk,
+                                                Stopping stopping);
+
 }  // namespace stmexp::analysis

@@ -58,6 +58,7 @@ NamedCells wall_cells(const Curve& curve) {
     cells.emplace_back(fmt::format("seconds_{}_per_commit", kTimeParts[part]),
                        time ? derived_cell(time->parts[part]) : "");
   }
+  cells.emplace_back("starvation", curve.starvation);
   return cells;
 }
 

@@ -1,10 +1,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <span>
 
+#include <stmexp/experiments/files/text/numbers.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/report/analysis/analysis.hpp>
+#include <stmexp/experiments/report/analysis/rounds.hpp>
 #include <stmexp/experiments/report/analysis/wording.hpp>
 
 namespace stmexp::analysis {
@@ -84,7 +87,8 @@ std::vector<std::string> Analysis::warnings() const {
     if (points == 0) return;
     messages.push_back(fmt::format("at {} of {}, {}", points, counted(seen.points, "measured point"), what));
   };
-  tell(seen.noisy,
+  // An open-ended run has its own measure of noise, below.
+  tell(stopping_of(results_.manifest) == Stopping::fixed ? seen.noisy : 0,
        fmt::format("throughput is noisy (beyond ±{:.0f}%); lengthen `duration` or add `repetitions`",
                    kNoisySpread * 100));
   tell(seen.unrepeated, "one repetition gives no interval; add `repetitions`");
@@ -102,6 +106,17 @@ std::vector<std::string> Analysis::warnings() const {
                     "counters --verify` tests it",
                     seen.virtual_machine ? "a hypervisor may be hiding the event, and "
                                          : "if they share data, the event may be wrong here, and "));
+  }
+  const auto& settings = results_.manifest.experiment;
+  if (const auto asked = settings.find("experiment.precision"); asked != settings.end()) {
+    const double precision = to_number(asked->second).value_or(0);
+    if (const double reach = widest_reach(results_, samples_); reach > precision) {
+      messages.push_back(
+          fmt::format("{}, where `precision` asks for ±{}; to go on, raise `budget` and add --resume",
+                      std::isfinite(reach) ? "the widest interval is ±" + percent(reach)
+                                           : "there are too few rounds for an interval",
+                      percent(precision)));
+    }
   }
   return messages;
 }

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include <stmexp/experiments/run/modelled/warm_up.hpp>
+#include <stmexp/perf/latency.hpp>
 #include <stmexp/perf/model/model_source.hpp>
 
 namespace stmexp {
@@ -49,6 +50,8 @@ class ModelledRun {
   }
 
   Measurement measure(const RunSettings& settings) && {
+    if (std::count(settings.events.begin(), settings.events.end(), perf::kLatencyEvent) != 0)
+      begun_.resize(simulation_.threads());
     if (prepare() && warm(simulated(settings.warmup)) && count(settings.duration) && wind_down()) {
       if (const std::optional<std::string> broken = trial_->verify()) fail("invariant", *broken);
     }
@@ -69,8 +72,27 @@ class ModelledRun {
   }
 
   bool warm(model::Picoseconds least_time) {
-    simulation_.start([&](unsigned thread, ObservedMemory) { trial_->run(thread, stop_); });
+    simulation_.start([&](unsigned thread, ObservedMemory) {
+      if (!begun_.empty()) time_transactions(thread);
+      trial_->run(thread, stop_);
+    });
     return is_sound(warm_up(simulation_, least_time));
+  }
+
+  // Reading simulated time costs none, so the other columns stay as they are without it.
+  void time_transactions(unsigned thread) {
+    const model::ModelledThread& own = simulation_.thread(thread);
+    for (begun_[thread] = own.time(); !stop_ && trial_->step(thread, stop_); begun_[thread] = own.time()) {
+      latencies_.add(static_cast<double>(own.time() - begun_[thread]) / 1e12);
+    }
+  }
+
+  void record_latencies() {
+    for (const model::Picoseconds begun : begun_) {
+      if (begun < simulation_.time())
+        latencies_.add_unfinished(static_cast<double>(simulation_.time() - begun) / 1e12);
+    }
+    result_.counters.merge(latencies_.columns());
   }
 
   // The threads run on across both ends of the window, so it has no ramp.
@@ -81,15 +103,20 @@ class ModelledRun {
     const std::vector<perf::Counter> counters = source->plan(events);
     const std::unique_ptr<perf::Meter> meter = source->open(counters);
 
-    const Statistics before = statistics();
+    std::vector<Statistics> before;
+    for (unsigned thread = 0; thread < simulation_.threads(); ++thread) {
+      trial_->forget_peaks(thread);
+      before.push_back(trial_->statistics(thread));
+    }
+    latencies_ = {};
     simulation_.ledger().forget_lines();
     meter->start();
     if (!is_sound(simulation_.run_for(simulated(duration)))) return false;
     const std::vector<double> values = meter->stop();
 
     result_.seconds = std::chrono::duration<double>(duration).count();
-    result_.statistics = statistics();
-    result_.statistics -= before;
+    result_.add_up(statistics_since(before));
+    record_latencies();
     for (std::size_t i = 0; i < counters.size(); ++i) result_.counters[counters[i].column] = values[i];
     for (const auto& [line, counts] : simulation_.ledger().hottest(kHotLinesKept)) {
       result_.hot_lines.push_back({simulation_.arena().name_of(line), std::string(counts.main_role()),
@@ -111,10 +138,12 @@ class ModelledRun {
     return is_sound(simulation_.finish(50'000'000 + longest_transactions));
   }
 
-  [[nodiscard]] Statistics statistics() const {
-    Statistics total;
-    for (unsigned thread = 0; thread < simulation_.threads(); ++thread) total += trial_->statistics(thread);
-    return total;
+  [[nodiscard]] std::vector<Statistics> statistics_since(const std::vector<Statistics>& before) const {
+    std::vector<Statistics> threads;
+    threads.reserve(before.size());
+    for (unsigned thread = 0; thread < before.size(); ++thread)
+      threads.push_back(trial_->statistics(thread) -= before[thread]);
+    return threads;
   }
 
   bool is_sound(Progress progress) {
@@ -137,6 +166,8 @@ class ModelledRun {
   model::Simulation simulation_;
   std::unique_ptr<Trial<ObservedMemory>> trial_;  // frees through the simulation, so it goes first
   std::atomic<bool> stop_ = false;
+  std::vector<model::Picoseconds> begun_;  // of each thread's transaction; empty unless they are timed
+  perf::LatencyHistogram latencies_;
   Measurement result_;
 };
 

@@ -56,7 +56,7 @@ TEST(AccessSites, KnowTheRoleOfEveryOperation) {
       EXPECT_EQ(activity_of_fault([&](Word& word) { operate_optimised(word, operation, role); }),
                 activity_of(role))
           << operation;
-      EXPECT_NE(run_time_role, role) << "a constant role cost a store";
+      EXPECT_TRUE(run_time_role != role) << "a constant role cost a store";
     }
   }
 }
