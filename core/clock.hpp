@@ -185,12 +185,28 @@ class ClockPort {
       return memory_.load(*counter_, seq_cst, Role::clock);
     return absent_ ? 0 : view_->start();
   }
+  /// The same, for a protocol that may run without a clock. A sampler takes the instruction after an access
+  /// for that access, so the other branches must not join there; the empty asm keeps the store between.
+  [[gnu::always_inline]] void start_into(Time& snapshot) {
+    if (counter_ != nullptr) [[likely]] {
+      snapshot = memory_.load(*counter_, seq_cst, Role::clock);
+      asm volatile("" : : "m"(snapshot));
+    } else {
+      snapshot = absent_ ? 0 : view_->start();
+    }
+  }
   [[gnu::always_inline]] Time refresh(Time seen) {
-    return counter_ != nullptr || absent_ ? start() : view_->refresh(seen);
+    if (counter_ == nullptr && !absent_) return view_->refresh(seen);
+    Time now = 0;
+    start_into(now);
+    return now;
   }
   [[gnu::always_inline]] Time tick(Time floor) {
-    if (counter_ != nullptr) [[likely]]
-      return memory_.fetch_add(*counter_, 1, seq_cst, Role::clock) + 1;
+    if (counter_ != nullptr) [[likely]] {
+      Time time = memory_.fetch_add(*counter_, 1, seq_cst, Role::clock) + 1;
+      asm volatile("" : "+r"(time));  // as in start_into(), for the addition
+      return time;
+    }
     return absent_ ? floor + 1 : view_->tick(floor);
   }
 

@@ -55,7 +55,7 @@ class BasicSser : public VersionedLocks<M, Layout, Log<SserWrite<Layout>>> {
   }
 
   [[gnu::always_inline]] void begin(Hint /*hint*/) {
-    snapshot_ = this->clock.start();
+    this->clock.start_into(snapshot_);
     snapshot_is_firm_ = clock_is_firm_;
   }
 
