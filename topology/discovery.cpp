@@ -4,7 +4,13 @@
 
 #include <algorithm>
 #include <climits>
+#include <cstdlib>
+#include <map>
 #include <memory>
+#include <set>
+#include <span>
+#include <string_view>
+#include <tuple>
 
 #include <stmexp/topology/topology.hpp>
 
@@ -28,14 +34,82 @@ std::vector<hwloc_obj_t> objects_of(hwloc_topology_t tree, hwloc_obj_type_t type
   return objects;
 }
 
-// Of a CPU's nodes, the one that fewest CPUs share is its own memory; hwloc lists DRAM first among equals.
-unsigned nearest_node(const std::vector<hwloc_obj_t>& nodes, hwloc_obj_t pu) {
+// hwloc gives a subtype to HBM, MCDRAM, NVM, CXL and GPU memory where it can tell, and names DAX devices.
+bool is_marked_special(hwloc_obj_t node) {
+  return (node->subtype != nullptr && std::string_view(node->subtype) != "DRAM") ||
+         hwloc_obj_get_info_by_name(node, "DAXDevice") != nullptr;
+}
+
+// Of a CPU's nodes, an unmarked one that fewest CPUs share is its own memory; hwloc lists DRAM first among
+// equals. The complete sets have the CPUs that a cgroup hides too.
+hwloc_obj_t own_node(const std::vector<hwloc_obj_t>& nodes, unsigned cpu) {
+  const auto rank = [](hwloc_obj_t node) {
+    return std::pair(is_marked_special(node), hwloc_bitmap_weight(node->complete_cpuset));
+  };
   hwloc_obj_t best = nullptr;
   for (hwloc_obj_t node : nodes) {
-    if (hwloc_bitmap_isset(node->cpuset, pu->os_index) == 0) continue;
-    if (best == nullptr || hwloc_bitmap_weight(node->cpuset) < hwloc_bitmap_weight(best->cpuset)) best = node;
+    if (hwloc_bitmap_isset(node->complete_cpuset, cpu) == 0) continue;
+    if (best == nullptr || rank(node) < rank(best)) best = node;
   }
-  return (best != nullptr ? best : nodes.front())->os_index;
+  return best;
+}
+
+unsigned nearest_node(const std::vector<hwloc_obj_t>& nodes, hwloc_obj_t pu) {
+  hwloc_obj_t own = own_node(nodes, pu->os_index);
+  return (own != nullptr ? own : nodes.front())->os_index;
+}
+
+std::vector<unsigned> find_special_nodes(hwloc_topology_t tree, const std::vector<hwloc_obj_t>& nodes) {
+  std::set<hwloc_obj_t> owned;
+  const int last = hwloc_bitmap_last(hwloc_topology_get_complete_cpuset(tree));
+  for (int cpu = 0; cpu <= last; ++cpu) owned.insert(own_node(nodes, static_cast<unsigned>(cpu)));
+  const bool all_marked = std::all_of(nodes.begin(), nodes.end(), is_marked_special);
+  std::vector<unsigned> special;
+  for (hwloc_obj_t node : nodes) {
+    if (!owned.contains(node) || (is_marked_special(node) && !all_marked)) special.push_back(node->os_index);
+  }
+  std::sort(special.begin(), special.end());
+  return special;
+}
+
+struct CoreSpeed {
+  bool small = false;  ///< by its type
+  double speed = 0;    ///< Linux's capacity, or else the top frequency
+
+  auto operator<=>(const CoreSpeed&) const = default;
+};
+
+CoreSpeed speed_of(hwloc_topology_t tree, hwloc_obj_t pu) {
+  const int kind = hwloc_cpukinds_get_by_cpuset(tree, pu->cpuset, 0);
+  unsigned count = 0;
+  hwloc_info_s* infos = nullptr;
+  if (kind < 0 ||
+      hwloc_cpukinds_get_info(tree, static_cast<unsigned>(kind), nullptr, nullptr, &count, &infos, 0) != 0) {
+    return {};
+  }
+  std::map<std::string_view, const char*> facts = {{"CoreType", ""}, {"FrequencyMaxMHz", "0"}};
+  for (const hwloc_info_s& info : std::span(infos, count)) facts[info.name] = info.value;
+  const char* speed = facts[facts.contains("LinuxCapacity") ? "LinuxCapacity" : "FrequencyMaxMHz"];
+  return {std::string_view(facts["CoreType"]) == "IntelAtom", std::strtod(speed, nullptr)};
+}
+
+// hwloc also makes a kind of the few cores that boost a little higher, which are not another design.
+std::map<CoreSpeed, unsigned> rank_kinds(std::vector<CoreSpeed> speeds) {
+  constexpr double kSameDesign = 0.8;
+  std::sort(speeds.begin(), speeds.end(), [](const CoreSpeed& a, const CoreSpeed& b) {
+    return std::tie(a.small, b.speed) < std::tie(b.small, a.speed);
+  });
+  std::map<CoreSpeed, unsigned> kinds;
+  unsigned kind = 0;
+  CoreSpeed fastest = speeds.front();
+  for (const CoreSpeed& core : speeds) {
+    if (core.small != fastest.small || (core.speed > 0 && core.speed < kSameDesign * fastest.speed)) {
+      fastest = core;
+      ++kind;
+    }
+    kinds[core] = kind;
+  }
+  return kinds;
 }
 
 // A cache below the L3 that several cores share counts as an equal part for each.
@@ -74,6 +148,11 @@ Topology flatten(hwloc_topology_t tree, hwloc_const_cpuset_t usable) {
   std::erase_if(pus, [&](hwloc_obj_t pu) { return hwloc_bitmap_isset(usable, pu->os_index) == 0; });
   if (pus.empty() || nodes.empty()) throw TopologyError("the topology has no usable CPU or no memory");
 
+  std::vector<CoreSpeed> speeds;
+  speeds.reserve(pus.size());
+  for (hwloc_obj_t pu : pus) speeds.push_back(speed_of(tree, pu));
+  const std::map<CoreSpeed, unsigned> kinds = rank_kinds(speeds);
+
   std::vector<Cpu> cpus;
   for (hwloc_obj_t pu : pus) {
     const auto number = [&](hwloc_obj_type_t level, unsigned otherwise) {
@@ -84,13 +163,15 @@ Topology flatten(hwloc_topology_t tree, hwloc_const_cpuset_t usable) {
                     .core = number(HWLOC_OBJ_CORE, all_pus + pu->logical_index),
                     .package = number(HWLOC_OBJ_PACKAGE, UINT_MAX),
                     .numa_node = nearest_node(nodes, pu),
-                    .l3 = number(HWLOC_OBJ_L3CACHE, UINT_MAX)});
+                    .l3 = number(HWLOC_OBJ_L3CACHE, UINT_MAX),
+                    .kind = kinds.at(speeds[cpus.size()])});
   }
   Topology topology = topology_of(std::move(cpus));
 
   topology.numa_nodes.clear();
   for (hwloc_obj_t node : nodes) topology.numa_nodes.push_back(node->os_index);
   std::sort(topology.numa_nodes.begin(), topology.numa_nodes.end());
+  topology.special_nodes = find_special_nodes(tree, nodes);
   read_node_distances(tree, topology);
 
   topology.caches = {.l1 = cache_size(tree, pus.front(), HWLOC_OBJ_L1CACHE),

@@ -39,10 +39,10 @@ Placement placement_named(std::string_view name) {
 }
 
 std::vector<Cpu> place_threads(const Topology& topology, unsigned threads, Placement placement) {
-  // Layer n holds the n-th hardware thread of every core that has one.
-  std::map<unsigned, std::vector<Cpu>> layers;
+  // A layer holds the n-th hardware thread of every core of one kind that has one.
+  std::map<std::pair<unsigned, unsigned>, std::vector<Cpu>> layers;
   std::vector<unsigned> seen(topology.cores());
-  for (const Cpu& cpu : topology.cpus) layers[seen[cpu.core]++].push_back(cpu);
+  for (const Cpu& cpu : topology.cpus) layers[{seen[cpu.core]++, cpu.kind}].push_back(cpu);
 
   static constexpr std::array kLevels = {&Cpu::package, &Cpu::numa_node, &Cpu::l3};
   std::vector<Cpu> order;

@@ -12,7 +12,8 @@
 
 namespace stmexp {
 
-/// Every placement gives each core of the machine one thread before it uses an SMT sibling.
+/// Every placement gives each core of the machine one thread before it uses an SMT sibling, and on a
+/// hybrid processor fills the large cores before the small ones.
 enum class Placement : std::uint8_t {
   compact,  ///< fills an L3, then its node, then its package
   scatter,  ///< goes round the packages, and within each round its nodes and their L3s

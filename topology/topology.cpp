@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <tuple>
 #include <utility>
 
@@ -36,6 +37,16 @@ unsigned Topology::cores() const {
   return count_of(cpus, &Cpu::core);
 }
 
+unsigned Topology::kinds() const {
+  return count_of(cpus, &Cpu::kind);
+}
+
+std::vector<unsigned> Topology::ordinary_nodes() const {
+  std::vector<unsigned> nodes = numa_nodes;
+  for (const unsigned special : special_nodes) std::erase(nodes, special);
+  return nodes.empty() ? numa_nodes : nodes;
+}
+
 std::optional<unsigned> Topology::node_position(unsigned numa_node) const {
   const auto found = std::lower_bound(numa_nodes.begin(), numa_nodes.end(), numa_node);
   if (found == numa_nodes.end() || *found != numa_node) return std::nullopt;
@@ -48,6 +59,9 @@ Topology topology_of(std::vector<Cpu> cpus) {
            std::tie(b.package, b.numa_node, b.l3, b.core, b.os_index);
   });
   for (const auto level : {&Cpu::core, &Cpu::l3, &Cpu::package}) close_gaps(cpus, level);
+  std::set<unsigned> kinds;
+  for (const Cpu& cpu : cpus) kinds.insert(cpu.kind);
+  for (Cpu& cpu : cpus) cpu.kind = static_cast<unsigned>(std::distance(kinds.begin(), kinds.find(cpu.kind)));
 
   Topology topology;
   std::vector<unsigned>& nodes = topology.numa_nodes;

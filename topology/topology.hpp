@@ -23,6 +23,7 @@ struct Cpu {
   unsigned package = 0;
   unsigned numa_node = 0;  ///< the OS index; the machine's first node for a CPU that has none
   unsigned l3 = 0;
+  unsigned kind = 0;  ///< of core: 0 for the fastest, and more only on a hybrid processor
 
   bool operator==(const Cpu&) const = default;
 };
@@ -43,11 +44,16 @@ struct Topology {
   std::vector<std::vector<unsigned>> node_distances;
   CacheSizes caches;
   std::string processor;  ///< the model name, if known
+  /// Those of `numa_nodes` that are no CPU's own memory: HBM beside DRAM, CXL, persistent or a device's.
+  std::vector<unsigned> special_nodes = {};
 
   [[nodiscard]] unsigned packages() const;
   [[nodiscard]] unsigned l3s() const;
   [[nodiscard]] unsigned cores() const;
+  [[nodiscard]] unsigned kinds() const;
   [[nodiscard]] unsigned pus() const { return static_cast<unsigned>(cpus.size()); }
+  /// `numa_nodes` without the special ones; never empty.
+  [[nodiscard]] std::vector<unsigned> ordinary_nodes() const;
   /// Where a node stands in `numa_nodes`.
   [[nodiscard]] std::optional<unsigned> node_position(unsigned numa_node) const;
 

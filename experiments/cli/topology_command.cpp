@@ -41,7 +41,17 @@ std::string machine_summary(const Machine& machine) {
     caches.push_back("L" + std::string(cache.key.substr(1)) + " " +
                      (bytes == 0 ? "unknown" : format_bytes(bytes)));
   }
-  return text + join(caches) + "\n";
+  text += join(caches) + "\n";
+  std::vector<std::vector<unsigned>> kinds(topology.kinds());
+  for (const Cpu& cpu : topology.cpus) kinds[cpu.kind].push_back(cpu.os_index);
+  for (std::size_t kind = 0; kinds.size() > 1 && kind < kinds.size(); ++kind) {
+    text += "Cores of kind " + std::to_string(kind) + (kind == 0 ? ", the fastest" : "") + ": CPUs " +
+            number_ranges(kinds[kind]) + "\n";
+  }
+  if (topology.ordinary_nodes() != topology.numa_nodes) {
+    text += "Nodes that `memory = interleave` leaves out: " + number_ranges(topology.special_nodes) + "\n";
+  }
+  return text;
 }
 
 std::string latency_summary(const MachineProfile& profile) {

@@ -9,12 +9,15 @@ namespace {
 
 using MachineJson = nlohmann::ordered_json;
 
-MachineJson cpu_json(const Cpu& cpu) {
-  return {{"cpu", cpu.os_index},
-          {"core", cpu.core},
-          {"l3", cpu.l3},
-          {"numa_node", cpu.numa_node},
-          {"package", cpu.package}};
+MachineJson cpu_json(const Cpu& cpu, bool hybrid) {
+  MachineJson json = {{"cpu", cpu.os_index},
+                      {"core", cpu.core},
+                      {"l3", cpu.l3},
+                      {"numa_node", cpu.numa_node},
+                      {"package", cpu.package}};
+  // A modelled machine's identity is a hash of this text, so other machines do without it.
+  if (hybrid) json["kind"] = cpu.kind;
+  return json;
 }
 
 MachineJson latencies_json(const Latencies& latencies) {
@@ -52,7 +55,9 @@ MachineJson machine_json(const Machine& machine) {
     json["migratory"] = machine.profile.migratory;
     json["nanoseconds"] = latencies_json(machine.profile.latencies);
   }
-  for (const Cpu& cpu : topology.cpus) json["cpus"].push_back(cpu_json(cpu));
+  if (!machine.modelled() && !topology.special_nodes.empty()) json["special_nodes"] = topology.special_nodes;
+  const bool hybrid = topology.kinds() > 1;
+  for (const Cpu& cpu : topology.cpus) json["cpus"].push_back(cpu_json(cpu, hybrid));
   return json;
 }
 
@@ -72,9 +77,10 @@ std::string Machine::json(unsigned threads, std::string_view placement) const {
   const std::vector<Cpu> placed = place(threads, placement);
   json["placement"] = placement;
   json["pinned"] = placement_named(placement) != Placement::none;
+  const bool hybrid = topology().kinds() > 1;
   for (unsigned thread = 0; thread < threads; ++thread) {
     MachineJson seat = {{"thread", thread}};
-    seat.update(cpu_json(placed[thread]));
+    seat.update(cpu_json(placed[thread], hybrid));
     json["threads"].push_back(std::move(seat));
   }
   for (const ClockSites& clock : clock_sites(placed)) {

@@ -164,10 +164,17 @@ class ProfileReader {
     std::map<std::pair<unsigned, unsigned>, std::pair<unsigned, unsigned>> place_of_core;
     for (const auto& [key, entry] : sections_["cpus"]) {
       const std::vector<unsigned> row = number_row(entry);
-      if (row.size() != 4)
-        throw InputError(entry.where, "a CPU takes four numbers: package, node, L3 and core");
+      if (row.size() != 4 && row.size() != 5) {
+        throw InputError(entry.where,
+                         "a CPU takes four numbers: package, node, L3 and core; a fifth is its kind");
+      }
       if (cpus.size() == kMaxProfileCpus) throw too_many_cpus(entry.where);
-      const Cpu cpu{static_cast<unsigned>(std::stoul(key)), row[3], row[0], row[1], row[2]};
+      const Cpu cpu{static_cast<unsigned>(std::stoul(key)),
+                    row[3],
+                    row[0],
+                    row[1],
+                    row[2],
+                    row.size() == 5 ? row[4] : 0};
       const std::pair place{cpu.numa_node, cpu.l3};
       if (place_of_core.try_emplace({cpu.package, cpu.core}, place).first->second != place) {
         throw InputError(entry.where, "core " + std::to_string(cpu.core) + " is in two nodes or two L3s");

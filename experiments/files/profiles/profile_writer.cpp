@@ -31,9 +31,13 @@ std::string row_line(unsigned key, const std::vector<unsigned>& numbers) {
 
 std::string topology_sections(const Topology& topology) {
   std::string text = "\n[topology]\n" + prose_line("processor", topology.processor);
-  text += "\n; CPU = package node L3 core\n[cpus]\n";
-  for (const Cpu& cpu : topology.cpus)
-    text += row_line(cpu.os_index, {cpu.package, cpu.numa_node, cpu.l3, cpu.core});
+  const bool hybrid = topology.kinds() > 1;
+  text += std::string("\n; CPU = package node L3 core") + (hybrid ? " kind" : "") + "\n[cpus]\n";
+  for (const Cpu& cpu : topology.cpus) {
+    std::vector<unsigned> row = {cpu.package, cpu.numa_node, cpu.l3, cpu.core};
+    if (hybrid) row.push_back(cpu.kind);
+    text += row_line(cpu.os_index, row);
+  }
   if (!topology.node_distances.empty()) text += "\n[node_distances]\n";
   for (std::size_t row = 0; row < topology.node_distances.size(); ++row) {
     text += row_line(topology.numa_nodes[row], topology.node_distances[row]);

@@ -25,7 +25,8 @@ class NativeRun {
         topology_(host_topology()),
         placement_(placement_named(point.placement)),
         cpus_(place_threads(topology_, point.threads, placement_)),
-        arena_(topology_.numa_nodes, point.memory == "interleave"),
+        ordinary_nodes_(topology_.ordinary_nodes()),
+        arena_(ordinary_nodes_, point.memory == "interleave"),
         warmup_(point.threads),
         tallies_(counters.passes(), std::vector<Tally>(point.threads)) {
     for (unsigned pass = 0; pass < counters.passes(); ++pass) windows_.emplace_back(point.threads);
@@ -89,7 +90,7 @@ class NativeRun {
   void prepare(unsigned thread) {
     if (placement_ != Placement::none) warn(pin_this_thread(cpus_[thread]));
     if (topology_.numa_nodes.size() > 1) {
-      warn(point_.memory == "interleave" ? interleave_this_thread(topology_.numa_nodes)
+      warn(point_.memory == "interleave" ? interleave_this_thread(ordinary_nodes_)
                                          : first_touch_this_thread());
     }
     if (thread == 0) {
@@ -159,6 +160,7 @@ class NativeRun {
   const Topology& topology_;
   Placement placement_;
   std::vector<Cpu> cpus_;
+  std::vector<unsigned> ordinary_nodes_;
   NumaArena arena_;
   std::unique_ptr<Trial<NativeMemory>> trial_;
   Window warmup_;

@@ -14,7 +14,7 @@ namespace stmexp::native {
 /// others are left to first touch, or interleaved.
 class NumaArena final : public Arena {
  public:
-  /// `nodes` are all those of the host.
+  /// `nodes` are the host's nodes of ordinary memory.
   NumaArena(std::vector<unsigned> nodes, bool interleave)
       : nodes_(std::move(nodes)), interleave_(interleave) {}
 

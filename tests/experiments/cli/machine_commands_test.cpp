@@ -24,6 +24,7 @@ TEST(TopologyCommand, PrintsCountsThreadsAndClocksAsJson) {
   EXPECT_EQ(json["cores"], 48);
   EXPECT_EQ(json["pus"], 48);
   EXPECT_EQ(json["threads"][5]["cpu"], 18);
+  EXPECT_FALSE(json["cpus"][0].contains("kind") || json["threads"][0].contains("kind"));
   EXPECT_EQ(json["clocks"]["per-socket"][1].dump(), R"({"numa_node":2,"threads":[1,5]})");
   EXPECT_EQ(json["clocks"]["per-numa"].size(), 6U);
 }
@@ -48,6 +49,17 @@ TEST(TopologyCommand, RefusesBadOptions) {
 }
 
 using CalibrateCommand = WithScratchFolder;
+
+TEST_F(CalibrateCommand, KeepsTheKindsOfAHybridProcessor) {
+  const std::string shape = file("shape.ini", "[profile]\nversion = 1\n[cpus]\n0 = 0 0 0 0 1\n1 = 0 0 0 1\n");
+  output_of(calibrate_command(), {{{"--out", {path("copy.ini")}}, {"--topology", {shape}}}});
+  const auto json = nlohmann::json::parse(
+      output_of(topology_command(), {{{"--machine", {path("copy.ini")}}, {"--json", {}}}}));
+  EXPECT_EQ(json["cpus"][0]["kind"], 1);
+  EXPECT_EQ(json["threads"][0]["cpu"], 1);
+  EXPECT_EQ(json["threads"][0]["kind"], 0);
+  EXPECT_EQ(json["threads"][1]["kind"], 1);
+}
 
 TEST_F(CalibrateCommand, ImportsAMatrixAndOverwritesOnlyWhenForced) {
   const std::string shape = file("shape.ini", "[profile]\nversion = 1\n[topology]\ncores_per_l3 = 2\n");
