@@ -1,13 +1,7 @@
-#include <fcntl.h>
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
-#include <cstring>
 #include <iostream>
 
+#include <stmexp/experiments/cli/slurm.hpp>
 #include <stmexp/experiments/cli/sweep_arguments.hpp>
 #include <stmexp/experiments/files/text/numbers.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
@@ -17,40 +11,6 @@ namespace {
 
 constexpr const char* kSubmittedFile = "submitted.ini";
 constexpr const char* kJobFile = "job.sh";
-
-struct SbatchEnd {
-  bool succeeded = false;
-  std::string job;  ///< empty if none was submitted
-};
-
-SbatchEnd call_sbatch(std::vector<std::string> words) {
-  std::vector<char*> argv;
-  argv.reserve(words.size() + 1);
-  for (std::string& word : words) argv.push_back(word.data());
-  argv.push_back(nullptr);
-  std::array<int, 2> ends{};
-  if (::pipe2(ends.data(), O_CLOEXEC) != 0)
-    throw std::system_error(errno, std::generic_category(), "cannot run sbatch");
-  const Descriptor output(ends[0]);
-  posix_spawn_file_actions_t actions;
-  ::posix_spawn_file_actions_init(&actions);
-  ::posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-  pid_t process = 0;
-  const int error = ::posix_spawnp(&process, argv[0], &actions, nullptr, argv.data(), environ);
-  ::posix_spawn_file_actions_destroy(&actions);
-  ::close(ends[1]);
-  if (error != 0) {
-    throw InputError(std::string("cannot run sbatch (") + std::strerror(error) +
-                     "); submit from a machine with Slurm, or run each part with `stmexp run --shard I/N`");
-  }
-  std::string printed;
-  for (char letter = 0; ::read(output.get(), &letter, 1) == 1;) printed += letter;
-  int status = 0;
-  ::waitpid(process, &status, 0);
-  // A site's filter may print first; the last line is "JOB" or "JOB;CLUSTER".
-  const std::string_view job = split(split(trim(printed), '\n').back(), ';').front();
-  return {status == 0, to_number(job) ? std::string(job) : ""};
-}
 
 /// Slurm's own notation passes as it is; `2h` or `90min` becomes minutes.
 std::string slurm_time(const std::string& text) {
@@ -143,6 +103,7 @@ int submit_experiment(const Context& context, const CommandArguments& arguments)
   if (plan.size() == 0 && !plan.skipped().empty())
     throw InputError({plan.experiment().file}, "no point is left to run");
   std::vector<std::string> words = sbatch_words(arguments, plan.experiment(), shards);
+  check_array_limit(shards, words);
   const std::string script = job_script(context.program, shards);
   if (arguments.has("--dry-run")) {
     for (const std::string& word : words) std::cout << shell_word(word) << ' ';

@@ -37,9 +37,31 @@ TEST_F(Clusters, OnlyNativePointsTakeWholeNodes) {
   EXPECT_THAT(run(submit + " --set sweep.machine=native").out, HasSubstr("--exclusive"));
 }
 
+TEST_F(Clusters, MoreShardsThanAJobArrayTakesAreRefusedBeforeAnythingIsWritten) {
+  const auto submit = [&](const std::string& config, const std::string& options, int status) {
+    const std::string scontrol = scratch_.write("bin/scontrol", "#!/bin/sh\necho '" + config + "'\n");
+    std::filesystem::permissions(scontrol, std::filesystem::perms::owner_all);
+    return run("PATH=$PWD/bin exec " + shell_word(STMEXP_PROGRAM) + " submit m.ini --out job " + options,
+               status)
+        .err;
+  };
+  const std::string config = "MaxArraySize            = 11\nMaxJobCount             = 10000";
+  submit(config, "--shards 10 --dry-run", 0);
+  EXPECT_THAT(submit(config, "--shards 11", 2),
+              AllOf(HasSubstr("MaxArraySize is 11"), HasSubstr("at most 10")));
+  EXPECT_THAT(
+      submit(config + "\nSchedulerParameters = defer,max_array_tasks=4,bf_continue", "--shards 11", 2),
+      HasSubstr("at most 4"));
+  EXPECT_THAT(submit("MaxArraySize = 0", "--shards 1", 2), HasSubstr("run --shard"));
+  EXPECT_FALSE(std::filesystem::exists(scratch_ / "job"));
+  submit(config, "--shards 11 --dry-run --sbatch=--clusters=other", 0);
+  submit("the controller is down", "--shards 11 --dry-run", 0);
+}
+
 TEST_F(Clusters, ARealSlurmRunsTheJobArray) {
   scratch_.write("session.sh", R"sh(set -e
 submit() { "$STMEXP" submit m.ini --shards 2 --partition local --time 10min "$@"; }
+"$STMEXP" submit m.ini --shards 1001 && exit 1
 submit --out 'my run' --constraint absent && exit 1
 submit --out 'my run' --constraint loopback
 submit --out 'my run' && exit 1
@@ -55,8 +77,8 @@ submit --out 'my run' --resume --wait
                                    shell_word(STMEXP_SOURCE_DIR "/scripts/with-slurm") + " bash session.sh"));
   if (ended.status == 77) GTEST_SKIP() << ended.err;
   ASSERT_EQ(ended.status, 0) << ended.err;
-  EXPECT_THAT(ended.err,
-              AllOf(HasSubstr("sbatch refused"), HasSubstr("already holds"), HasSubstr("has changed")));
+  EXPECT_THAT(ended.err, AllOf(HasSubstr("MaxArraySize is 1001"), HasSubstr("sbatch refused"),
+                               HasSubstr("already holds"), HasSubstr("has changed")));
   EXPECT_THAT(
       content_of(scratch_ / "jobs.txt"),
       AllOf(HasSubstr("TimeLimit=00:10:00"), HasSubstr("Features=loopback"), HasSubstr("OverSubscribe=NO")));
