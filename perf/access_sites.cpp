@@ -14,6 +14,9 @@ namespace {
 /// Marks further apart than this were parted by the compiler, and other code lies between them.
 constexpr std::uintptr_t kLongestAccess = 160;
 
+/// How far past an access an overflow is still charged to it: a few dozen instructions.
+constexpr std::uintptr_t kLongestSkid = 128;
+
 /// Where NativeMemory's waits go outside their own code: to yield, and to read the time.
 constexpr std::array kWaitingCallees = {"sched_yield", "clock_gettime",
                                         "_ZNSt6chrono3_V212steady_clock3nowEv"};
@@ -92,6 +95,19 @@ std::optional<Activity> AccessSites::before(std::uintptr_t next_instruction) con
                        [](std::uintptr_t address, const Site& site) { return address < site.first; });
   if (after == sites_.begin() || next_instruction > after[-1].last) return std::nullopt;
   return after[-1].activity ? *after[-1].activity : activity_of(run_time_role_());
+}
+
+Role AccessSites::overflowed_at(std::uintptr_t address, [[maybe_unused]] const void* context) const {
+  std::optional<Activity> activity;
+#if defined(__aarch64__)
+  activity = interrupted(context);  // only the registers tell who called the helper of an atomic update
+#endif
+  const auto after = std::upper_bound(sites_.begin(), sites_.end(), address,
+                                      [](std::uintptr_t own, const Site& site) { return own < site.first; });
+  if (!activity && after != sites_.begin() && address <= after[-1].last + kLongestSkid) {
+    activity = before(after[-1].last);
+  }
+  return activity && activity != Activity::waiting ? static_cast<Role>(*activity) : Role::other;
 }
 
 std::optional<Activity> AccessSites::interrupted([[maybe_unused]] const void* context) const {

@@ -44,6 +44,9 @@ class AccessSites {
   [[nodiscard]] std::optional<Activity> before(std::uintptr_t next_instruction) const;
   /// `context` is the third argument of the handler.
   [[nodiscard]] std::optional<Activity> interrupted(const void* context) const;
+  /// For the address that a counter's overflow reports, which may lie some way past the access that caused
+  /// it. The rest, waiting included, is Role::other.
+  [[nodiscard]] Role overflowed_at(std::uintptr_t address, const void* context) const;
 
  private:
   struct Site {

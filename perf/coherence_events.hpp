@@ -16,6 +16,8 @@ struct CoherenceEvents {
   std::string remote_note;
 };
 
+/// The part of processor_table() that libpfm can name. On Intel these are the load events, which a run takes
+/// only where it cannot count ownership requests.
 const std::vector<CoherenceEvents>& coherence_table();
 
 /// Null if the table has none of these PMUs.

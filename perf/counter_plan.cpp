@@ -19,6 +19,7 @@ CounterColumn describe_column(const std::string& name, const std::string& source
   for (const Counter& counter : counters) {
     if (counter.column != name) continue;
     append_phrase(column.event, counter.event, " + ");
+    column.blind_within_l3 = column.blind_within_l3 || counter.blind_within_l3;
     // The least trustworthy part decides for the sum.
     if (counter.origin > column.origin || (counter.origin == column.origin && column.note.empty())) {
       column.origin = counter.origin;
@@ -40,8 +41,22 @@ CounterPlan::CounterPlan(const CounterRegistry& registry, const std::vector<std:
     if (std::find(own.begin(), own.end(), event) == own.end()) own.push_back(event);
   }
   std::vector<CounterBatch> perturbing;
+  std::vector<Counter> planned;
   for (const auto& source : registry.sources()) {
-    if (!asked[source.get()].empty()) add(source, source->plan(asked[source.get()]), perturbing);
+    if (asked[source.get()].empty()) continue;
+    const std::vector<Counter> counters = source->plan(asked[source.get()]);
+    add(source, counters, perturbing);
+    planned.insert(planned.end(), counters.begin(), counters.end());
+  }
+  // Without those that gave way to another source's.
+  std::erase_if(planned, [&](const Counter& counter) {
+    return counter.origin == Origin::absent &&
+           std::any_of(columns_.begin(), columns_.end(), [&](const CounterColumn& column) {
+             return column.name == counter.column && column.origin != Origin::absent;
+           });
+  });
+  for (const auto& source : registry.sources()) {
+    if (!asked[source.get()].empty()) add(source, source->plan_after(planned), perturbing);
   }
   if (passes_.size() > 1) std::erase_if(passes_, [](const auto& batches) { return batches.empty(); });
   for (CounterBatch& batch : perturbing) passes_.push_back({std::move(batch)});

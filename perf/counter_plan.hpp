@@ -15,6 +15,7 @@ struct CounterColumn {
   std::string event;  ///< several are joined by " + "
   Origin origin = Origin::measured;
   std::string note;  ///< as Counter::note
+  bool blind_within_l3 = false;
 };
 
 /// The counters of one source that are open together.

@@ -10,6 +10,9 @@
 
 namespace stmexp::perf {
 
+inline constexpr const char* kCoherenceColumn = "coherence_misses";
+inline constexpr const char* kRemoteColumn = "remote_misses";
+
 enum class Origin : std::uint8_t { measured, modelled, absent };
 
 constexpr std::string_view name_of(Origin origin) {
@@ -29,6 +32,10 @@ struct Counter {
   /// It slows the workers, as sampling does. Its pass then gets a window after the others, shared with no
   /// other source.
   bool perturbs = false;
+  /// A column that this one and others like it divide among them, in proportion to their values.
+  std::string part_of = {};
+  /// By design it does not see a line pass between cores that share an L3.
+  bool blind_within_l3 = false;
 };
 
 /// Counters of one source on one worker thread, which makes every call and destroys the meter.
@@ -84,6 +91,11 @@ class CounterSource {
     counters.reserve(events.size());
     for (const std::string& event : events) counters.push_back({event, event});
     return counters;
+  }
+
+  /// Further counters that build on those of all sources. Called after plan(), if that was called.
+  [[nodiscard]] virtual std::vector<Counter> plan_after(const std::vector<Counter>& /*planned*/) const {
+    return {};
   }
 
   /// Called before a run starts its workers, possibly in a child of the process that called plan().

@@ -1,92 +1,43 @@
 #include <stmexp/perf/papi_source.hpp>
 
+#include <strings.h>
+
 #include <algorithm>
-#include <cctype>
 #include <map>
 #include <set>
 
 #include <stmexp/perf/coherence_events.hpp>
 #include <stmexp/perf/counter_registry.hpp>
+#include <stmexp/perf/event_choice.hpp>
 #include <stmexp/perf/os_source.hpp>
+#include <stmexp/perf/raw_event.hpp>
 
 namespace stmexp::perf {
 namespace {
 
 constexpr const char* kCoherenceGroup = "coherence";
-constexpr const char* kNoPmu =
-    "the kernel offers no hardware PMU, as in most virtual machines; run on bare metal, enable the "
-    "hypervisor's virtual PMU, or add a modelled machine to the sweep";
+constexpr const char* kCacheGroup = "cache";
 
-std::string upper_case(std::string text) {
-  for (char& letter : text) letter = static_cast<char>(std::toupper(static_cast<unsigned char>(letter)));
-  return text;
+/// `column=A + B`, as column_definition() writes it.
+struct Definition {
+  std::string column;
+  std::vector<std::string> terms;
+};
+
+std::optional<Definition> parse_definition(const std::string& event) {
+  for (const std::string column : {kCoherenceColumn, kRemoteColumn}) {
+    if (event.starts_with(column + '=')) return Definition{column, terms_of(event.substr(column.size() + 1))};
+  }
+  return std::nullopt;
 }
 
-bool mentions(const std::string& text, const char* part) {
-  return upper_case(text).find(part) != std::string::npos;
-}
-
-/// PAPI counts in user mode, where events that happen inside the kernel would read zero for ever.
-std::string with_needed_mode(const std::string& event) {
-  const std::string name = upper_case(event);
-  const bool in_kernel = name == "CS" || name == "PERF::CS" || name.ends_with("MIGRATIONS") ||
-                         name.ends_with("CONTEXT-SWITCHES") || name.ends_with("CONTEXT_SWITCHES") ||
-                         name.ends_with("CGROUP-SWITCHES") || name.ends_with("CGROUP_SWITCHES");
-  return in_kernel ? event + ":u=1:k=1" : event;
-}
-
-std::string permission_advice(const PmuStatus& status, bool kernel_mode) {
-  const int needed = kernel_mode ? 1 : 2;
-  if (status.paranoid && *status.paranoid > needed) {
-    return "no permission, as kernel.perf_event_paranoid is " + std::to_string(*status.paranoid) +
-           "; run `sudo sysctl kernel.perf_event_paranoid=" + std::to_string(needed) + "`";
-  }
-  return "no permission to call perf_event_open; in a container, add the capability CAP_PERFMON";
-}
-
-std::string why_disabled(const PmuStatus& status) {
-  if (status.paranoid > 2 && mentions(status.disabled, "PARANOID")) return permission_advice(status, false);
-  if (!status.has_hardware_pmu) return kNoPmu;
-  return status.library + " can count nothing here (" + status.disabled +
-         "); a newer PAPI and libpfm may know this processor";
-}
-
-std::string why_not_counted(Probe probe, const std::string& event, const PmuStatus& status) {
-  if (probe == Probe::no_permission) return permission_advice(status, mentions(event, ":K=1"));
-  if (probe == Probe::not_per_thread) {
-    return "it counts for a whole socket or device, not for a thread; use `perf stat -a` beside the run";
-  }
-  if (!status.has_hardware_pmu) return kNoPmu;
-  if (probe == Probe::not_on_this_cpu) {
-    return "this processor has no such event, or it needs a mask; `papi_avail -c` and `papi_native_avail` "
-           "list what it has";
-  }
-  return "the kernel refuses the event; a hypervisor may hide it, or another profiler may hold the counters";
-}
-
-std::vector<Counter> coherence_counters(const PmuStatus& status) {
-  const CoherenceEvents* row = find_coherence_events(status.pmus);
-  if (row == nullptr) {
-    const std::string reason =
-        !status.disabled.empty() ? why_disabled(status)
-        : !status.has_hardware_pmu
-            ? kNoPmu
-            : "no coherence events are known for this processor; name some of `papi_native_avail` instead";
-    return {{"coherence_misses", "", Origin::absent, reason}, {"remote_misses", "", Origin::absent, reason}};
-  }
-  std::vector<Counter> counters;
-  counters.reserve(row->coherence.size() + row->remote.size() + 1);
-  for (const std::string& event : row->coherence) {
-    counters.push_back({"coherence_misses", event, Origin::measured, row->coherence_note});
-  }
-  for (const std::string& event : row->remote) {
-    counters.push_back({"remote_misses", event, Origin::measured, row->remote_note});
-  }
-  if (row->remote.empty()) {
-    counters.push_back(
-        {"remote_misses", "", Origin::absent, status.has_hardware_pmu ? row->remote_note : kNoPmu});
-  }
-  return counters;
+// The table also has events of architectures that this build of libpfm leaves out.
+bool in_coherence_table(const std::string& event) {
+  return std::any_of(coherence_table().begin(), coherence_table().end(), [&](const CoherenceEvents& row) {
+    const auto same = [&](const std::string& own) { return strcasecmp(own.c_str(), event.c_str()) == 0; };
+    return std::any_of(row.coherence.begin(), row.coherence.end(), same) ||
+           std::any_of(row.remote.begin(), row.remote.end(), same);
+  });
 }
 
 /// Gives counters that share an event the value of the one hardware counter behind them.
@@ -123,8 +74,9 @@ class PapiSource final : public CounterSource {
 
   [[nodiscard]] CounterSourceInfo info() const override {
     return {"papi",
-            "Hardware and kernel counters; any other PAPI preset or native event can be named too",
+            "Hardware and kernel counters; any other PAPI preset, native or raw event can be named too",
             {{kCoherenceGroup, "coherence_misses and remote_misses, from the right events for the processor"},
+             {kCacheGroup, "l1_misses, l2_misses and llc_misses, likewise"},
              {"PAPI_TOT_CYC", "cycles"},
              {"PAPI_TOT_INS", "instructions"},
              {"perf::CYCLES", "cycles, also on processors without presets"},
@@ -135,7 +87,11 @@ class PapiSource final : public CounterSource {
   }
 
   [[nodiscard]] bool knows(const std::string& event) const override {
-    return CounterSource::knows(event) || in_coherence_table(event) || library_->is_event(event);
+    if (const auto definition = parse_definition(event)) {
+      const std::vector<std::string>& terms = definition->terms;
+      return std::all_of(terms.begin(), terms.end(), [&](const auto& term) { return is_single_event(term); });
+    }
+    return CounterSource::knows(event) || is_single_event(event);
   }
 
   [[nodiscard]] std::vector<std::string> other_spellings(const std::string& misspelt) const override {
@@ -143,16 +99,25 @@ class PapiSource final : public CounterSource {
   }
 
   [[nodiscard]] std::vector<Counter> plan(const std::vector<std::string>& events) const override {
-    const PmuStatus status = library_->status();
+    const EventChoice choice(*library_);
+    const auto is_defined = [&](const Counter& counter) {
+      return std::any_of(events.begin(), events.end(),
+                         [&](const std::string& event) { return event.starts_with(counter.column + '='); });
+    };
     std::vector<Counter> counters;
     for (const std::string& event : events) {
-      if (event != kCoherenceGroup) {
-        counters.push_back({event, with_needed_mode(event)});
-        continue;
+      if (event == kCoherenceGroup || event == kCacheGroup) {
+        const std::vector<Counter> group = event == kCacheGroup ? choice.cache() : choice.coherence();
+        std::remove_copy_if(group.begin(), group.end(), std::back_inserter(counters), is_defined);
+      } else if (const auto definition = parse_definition(event)) {
+        for (const std::string& term : definition->terms) {
+          Counter& counter = counters.emplace_back(choice.named(definition->column, term));
+          if (counter.origin != Origin::absent) counter.note = "defined by the experiment";
+        }
+      } else {
+        counters.push_back(choice.named(event, event));
       }
-      for (Counter& counter : coherence_counters(status)) counters.push_back(std::move(counter));
     }
-    mark_uncountable(counters, status);
     assign_passes(counters);
     return counters;
   }
@@ -164,23 +129,9 @@ class PapiSource final : public CounterSource {
   }
 
  private:
-  // The table also has events of architectures that this build of libpfm leaves out.
-  static bool in_coherence_table(const std::string& event) {
-    return std::any_of(coherence_table().begin(), coherence_table().end(), [&](const CoherenceEvents& row) {
-      return std::count(row.coherence.begin(), row.coherence.end(), event) != 0 ||
-             std::count(row.remote.begin(), row.remote.end(), event) != 0;
-    });
-  }
-
-  void mark_uncountable(std::vector<Counter>& counters, const PmuStatus& status) const {
-    for (Counter& counter : counters) {
-      if (counter.origin == Origin::absent) continue;
-      const bool disabled = !status.disabled.empty();
-      const Probe probe = disabled ? Probe::rejected : library_->probe({counter.event});
-      if (probe == Probe::counts) continue;
-      counter.origin = Origin::absent;
-      counter.note = disabled ? why_disabled(status) : why_not_counted(probe, counter.event, status);
-    }
+  [[nodiscard]] bool is_single_event(const std::string& event) const {
+    if (event == kCoherenceGroup || event == kCacheGroup) return false;
+    return CounterSource::knows(event) || in_coherence_table(event) || library_->is_event(event);
   }
 
   /// Each event joins the first pass that still takes it. What fits depends on the events themselves and on
@@ -210,6 +161,12 @@ class PapiSource final : public CounterSource {
 };
 
 }  // namespace
+
+std::string column_definition(const std::string& column, const std::vector<std::string>& events) {
+  std::string text = column + '=';
+  for (const std::string& event : events) text += (&event == &events.front() ? "" : " + ") + event;
+  return text;
+}
 
 std::shared_ptr<const CounterSource> make_papi_source(std::shared_ptr<const EventLibrary> library) {
   return std::make_shared<PapiSource>(std::move(library));

@@ -1,9 +1,10 @@
 #include <stmexp/perf/pfm_catalogue.hpp>
 
-#include <perfmon/pfmlib.h>
+#include <perfmon/pfmlib_perf_event.h>
 #include <strings.h>
 
 #include <algorithm>
+#include <bit>
 #include <sstream>
 
 namespace stmexp::perf {
@@ -36,14 +37,24 @@ struct EventName {
   }
 };
 
+std::vector<pfm_pmu_info_t> catalogued_pmus() {
+  // A later libpfm than the one built against has more than PFM_PMU_MAX, and refuses numbers past its own.
+  constexpr int kMostPmus =
+      static_cast<int>(std::bit_ceil(unsigned{PFM_PMU_MAX}));  // all that the enum can hold
+  std::vector<pfm_pmu_info_t> pmus;
+  if (pfm_initialize() != PFM_SUCCESS) return pmus;
+  for (int id = PFM_PMU_NONE; id < kMostPmus; ++id) {
+    pfm_pmu_info_t pmu{};
+    pmu.size = sizeof pmu;
+    if (pfm_get_pmu_info(static_cast<pfm_pmu_t>(id), &pmu) == PFM_SUCCESS) pmus.push_back(pmu);
+  }
+  return pmus;
+}
+
 /// Calls `visit(pmu, event)` for the events of the named PMU, or of all if `only` is empty.
 template <class Visitor>
 void for_each_event(const std::string& only, Visitor visit) {
-  if (pfm_initialize() != PFM_SUCCESS) return;
-  for (int id = PFM_PMU_NONE; id < PFM_PMU_MAX; ++id) {
-    pfm_pmu_info_t pmu{};
-    pmu.size = sizeof pmu;
-    if (pfm_get_pmu_info(static_cast<pfm_pmu_t>(id), &pmu) != PFM_SUCCESS) continue;
+  for (const pfm_pmu_info_t& pmu : catalogued_pmus()) {
     if (!only.empty() && !same_name(only, pmu.name)) continue;
     for (int index = pmu.first_event; index != -1; index = pfm_get_event_next(index)) {
       pfm_event_info_t event{};
@@ -74,7 +85,57 @@ std::size_t first_unknown(const std::vector<std::string>& given, const std::vect
   return static_cast<std::size_t>(unknown - given.begin());
 }
 
+int encode_for_kernel(const std::string& name, perf_event_attr& attributes) {
+  if (const int result = pfm_initialize(); result != PFM_SUCCESS) return result;
+  pfm_perf_encode_arg_t encoding{};
+  encoding.size = sizeof encoding;
+  encoding.attr = &attributes;
+  return pfm_get_os_event_encoding(name.c_str(), PFM_PLM3, PFM_OS_PERF_EVENT_EXT, &encoding);
+}
+
 }  // namespace
+
+std::vector<std::string> present_pmus() {
+  std::vector<std::string> names;
+  for (const pfm_pmu_info_t& pmu : catalogued_pmus()) {
+    if (pmu.is_present != 0 && pmu.type != PFM_PMU_TYPE_UNCORE) names.emplace_back(pmu.name);
+  }
+  return names;
+}
+
+std::string catalogued_spelling(const std::string& name) {
+  const EventName wanted(name);
+  std::optional<EventName> spelt;
+  for_each_event(wanted.pmu, [&](const pfm_pmu_info_t& pmu, const pfm_event_info_t& event) {
+    if (spelt || pmu.is_present == 0 || !same_name(wanted.event, event.name)) return;
+    const std::vector<std::string> offered = attributes_of(event);
+    if (first_unknown(wanted.attributes, offered) != wanted.attributes.size()) return;
+    spelt = wanted;
+    if (!wanted.pmu.empty()) spelt->pmu = pmu.name;
+    spelt->event = event.name;
+    for (std::string& attribute : spelt->attributes) {
+      const std::string key = attribute.substr(0, attribute.find('='));
+      const auto same = [&](const std::string& own) { return same_name(own, key); };
+      attribute.replace(0, key.size(), *std::find_if(offered.begin(), offered.end(), same));
+    }
+  });
+  return spelt ? spelt->text() : name;
+}
+
+bool has_wrong_masks(const std::string& name) {
+  perf_event_attr attributes{};
+  const int result = encode_for_kernel(name, attributes);
+  return result == PFM_ERR_UMASK || result == PFM_ERR_FEATCOMB || result == PFM_ERR_ATTR_VAL ||
+         result == PFM_ERR_ATTR_SET;
+}
+
+std::optional<RawCode> raw_code_of(const std::string& name) {
+  perf_event_attr attributes{};
+  if (encode_for_kernel(name, attributes) != PFM_SUCCESS) return std::nullopt;
+  if (attributes.type != PERF_TYPE_RAW && attributes.type != PERF_TYPE_SOFTWARE) return std::nullopt;
+  return RawCode{attributes.type == PERF_TYPE_RAW ? "" : "software", attributes.config, attributes.config1,
+                 name};
+}
 
 bool is_catalogued(const std::string& name) {
   const EventName wanted(name);

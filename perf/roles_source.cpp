@@ -3,6 +3,7 @@
 #include <mutex>
 #include <stdexcept>
 
+#include <stmexp/perf/miss_roles.hpp>
 #include <stmexp/perf/time_sampler.hpp>
 
 namespace stmexp::perf {
@@ -62,7 +63,12 @@ class RolesSource final : public CounterSource {
     return counters;
   }
 
+  [[nodiscard]] std::vector<Counter> plan_after(const std::vector<Counter>& planned) const override {
+    return plan_miss_roles(sites(), planned);
+  }
+
   [[nodiscard]] std::unique_ptr<Meter> open(const std::vector<Counter>& counters) const override {
+    if (!counters.front().part_of.empty()) return open_miss_roles(sites(), counters);
     return std::make_unique<RolesMeter>(sites(), counters);
   }
 

@@ -5,9 +5,10 @@
 #include <nlohmann/json.hpp>
 
 #include <stmexp/experiments/cli/commands.hpp>
+#include <stmexp/experiments/cli/verify_counters.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/files/text/table.hpp>
-#include <stmexp/experiments/run/native/native.hpp>
+#include <stmexp/experiments/run/event_names.hpp>
 #include <stmexp/perf/event_library.hpp>
 
 namespace stmexp {
@@ -37,11 +38,19 @@ std::vector<CounterLine> try_events(const perf::CounterRegistry& sources,
   return lines;
 }
 
+std::string processor_family(const perf::PmuStatus& status) {
+  const perf::Processor* processor = perf::find_processor(status.pmus, status.processor);
+  return processor != nullptr ? processor->family : "unknown";
+}
+
 void print_counters_json(const perf::PmuStatus& status, const std::vector<CounterLine>& lines,
                          unsigned passes) {
   nlohmann::ordered_json json = {{"library", status.library}, {"hardware_pmu", status.has_hardware_pmu},
                                  {"pmus", status.pmus},       {"perf_event_paranoid", nullptr},
                                  {"passes", passes},          {"counters", nlohmann::json::array()}};
+  json["papi_file"] = status.papi_file;
+  json["libpfm_file"] = status.libpfm_file;
+  json["processor"] = processor_family(status);
   if (status.paranoid) json["perf_event_paranoid"] = *status.paranoid;
   for (const auto& [asked, column] : lines) {
     json["counters"].push_back({{"name", asked},
@@ -56,10 +65,12 @@ void print_counters_json(const perf::PmuStatus& status, const std::vector<Counte
 
 void print_counters_text(const perf::PmuStatus& status, const std::vector<CounterLine>& lines,
                          unsigned passes) {
-  std::cout << fmt::format("{}; hardware PMU: {}; event tables: {}; perf_event_paranoid: {}\n\n",
+  std::cout << fmt::format("{}; hardware PMU: {}; event tables: {}; perf_event_paranoid: {}\n",
                            status.library, status.has_hardware_pmu ? "yes" : "none",
                            status.pmus.empty() ? "none" : join(status.pmus),
-                           status.paranoid ? std::to_string(*status.paranoid) : "unknown");
+                           status.paranoid ? std::to_string(*status.paranoid) : "unknown")
+            << fmt::format("Loaded: {}, {}\nProcessor family: {}\n\n", status.papi_file, status.libpfm_file,
+                           processor_family(status));
   std::vector<std::string> notes;
   TextTable table({"events =", "column", "source", "here", "event"});
   for (const auto& [asked, column] : lines) {
@@ -81,8 +92,10 @@ void print_counters_text(const perf::PmuStatus& status, const std::vector<Counte
 
 int show_counters(const perf::CounterRegistry& sources, const CommandArguments& arguments) {
   std::vector<std::string> events = arguments.values("event");
-  for (const std::string& event : events) {
-    if (const auto problem = why_unknown_event(sources, event)) throw InputError(*problem);
+  for (std::string& event : events) event = checked_event(sources, event);
+  if (arguments.has("--verify")) {
+    events.emplace_back("coherence");
+    return print_verification(perf::CounterPlan(sources, events), arguments.has("--json"));
   }
   if (events.empty()) {
     for (const auto& source : sources.sources()) {
@@ -97,24 +110,14 @@ int show_counters(const perf::CounterRegistry& sources, const CommandArguments& 
 
 }  // namespace
 
-std::optional<std::string> why_unknown_event(const perf::CounterRegistry& sources, const std::string& event) {
-  if (sources.source_of(event)) return std::nullopt;
-  std::vector<std::string> candidates;
-  for (const auto& source : sources.sources()) {
-    for (const perf::EventInfo& listed : source->info().events) candidates.push_back(listed.name);
-    for (std::string& other : source->other_spellings(event)) candidates.push_back(std::move(other));
-  }
-  const std::optional<std::string> nearest = nearest_spelling(event, candidates);
-  return "unknown event " + in_quotes(event) + (nearest ? "; did you mean '" + *nearest + "'?" : "") +
-         " (`stmexp counters`, `papi_avail` and `papi_native_avail` list events)";
-}
-
 Command counters_command(const perf::CounterRegistry& sources) {
-  return {"counters",
-          "Show what can be counted here; for the rest, why not and what to do",
-          {{"event", "EVENT", "Events to try, in place of the usual ones", false, true},
-           {"--json", "", "Print JSON"}},
-          [&sources](const CommandArguments& arguments) { return show_counters(sources, arguments); }};
+  return {
+      "counters",
+      "Show what can be counted here; for the rest, why not and what to do",
+      {{"event", "EVENT", "Events to try, in place of the usual ones", false, true},
+       {"--verify", "", "Run kernels with known answers, and say what the coherence columns really count"},
+       {"--json", "", "Print JSON"}},
+      [&sources](const CommandArguments& arguments) { return show_counters(sources, arguments); }};
 }
 
 }  // namespace stmexp

@@ -7,6 +7,7 @@
 #include <stmexp/experiments/files/text/lists.hpp>
 #include <stmexp/experiments/files/text/numbers.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/run/event_names.hpp>
 #include <stmexp/experiments/run/keys.hpp>
 #include <stmexp/experiments/run/native/native.hpp>
 
@@ -189,21 +190,35 @@ class ExperimentReader {
   }
 
   void read_events() {
-    std::vector<std::string> listed;
-    for (const auto& source : catalog_.counters.sources()) {
-      for (const perf::EventInfo& event : source->info().events) listed.push_back(event.name);
-    }
-    experiment_.events = parsed("counters.events", [&](const std::string& text) {
-      std::vector<std::string> events = parse_list(text);
-      std::erase_if(events, [](const std::string& event) { return lower_case(event) == "none"; });
-      for (std::string& event : events) {
-        event = find_choice(event, listed).value_or(event);
-        if (const auto why = why_unknown_event(catalog_.counters, event)) throw InputError(*why);
+    std::vector<std::string>& events = experiment_.events;
+    parsed("counters.events", [&](const std::string& text) {
+      for (const std::string& event : parse_list(text)) {
+        if (lower_case(event) != "none") add_event(checked_event(catalog_.counters, event));
       }
-      return without_repeats(events);
     });
-    experiment_.settings["counters.events"] =
-        experiment_.events.empty() ? "none" : as_list(experiment_.events);
+    experiment_.settings["counters.events"] = events.empty() ? "none" : as_list(events);
+
+    const bool counts = !events.empty();
+    for (const std::string column : {perf::kCoherenceColumn, perf::kRemoteColumn}) {
+      parsed("counters." + column, [&](const std::string& text) {
+        // `auto` is left out of the settings, which then equal those of a folder from before these keys.
+        if (lower_case(unquoted(text)) == "auto") return;
+        const std::string definition = checked_definition(catalog_.counters, column, text);
+        experiment_.settings["counters." + column] = definition.substr(column.size() + 1);
+        if (counts) add_event(definition);
+      });
+    }
+  }
+
+  void add_event(const std::string& event) {
+    for (const std::string& known : experiment_.events) {
+      if (known == event) return;
+      for (const std::string column : {perf::kCoherenceColumn, perf::kRemoteColumn}) {
+        if (known.starts_with(column + '=') && event.starts_with(column + '='))
+          throw InputError(column + " is defined twice");
+      }
+    }
+    experiment_.events.push_back(event);
   }
 
   /// A path in a file starts from that file's folder, if it exists there; else from the current one.

@@ -54,7 +54,7 @@ struct Experiment {
   bool oversubscribe = false;
   std::optional<std::chrono::nanoseconds> timeout;
   std::optional<std::uint64_t> memory_limit;
-  std::vector<std::string> events;
+  std::vector<std::string> events;  ///< with the definitions of columns, as perf::CounterPlan takes them
   std::vector<SweptMachine> machines;
   /// By "section.key": the lists of [sweep] other than machine and threads, and the parameters that were set.
   std::map<std::string, Axis> axes;

@@ -125,9 +125,12 @@ void Journal::continue_from(Results stored) {
   const bool has_measured_rows =
       std::any_of(stored.rows.begin(), stored.rows.end(), [](const Row& row) { return !row.modelled(); });
   for (std::size_t i = 0; has_measured_rows && i < manifest.machines.size(); ++i) {
-    if (earlier.machines[i].identity == manifest.machines[i].identity) continue;
-    throw refuse("it was measured on other hardware: " + earlier.machines[i].identity + ", while this is " +
-                 manifest.machines[i].identity);
+    if (earlier.machines[i].identity != manifest.machines[i].identity) {
+      throw refuse("it was measured on other hardware: " + earlier.machines[i].identity + ", while this is " +
+                   manifest.machines[i].identity);
+    }
+    if (const auto change = earlier.machines[i].counter_difference(manifest.machines[i]))
+      throw refuse("a column would mix events: " + *change);
   }
   if (stored.rows.empty()) return;
 
@@ -140,7 +143,10 @@ void Journal::continue_from(Results stored) {
   manifest.build = earlier.build;
   manifest.started = earlier.started;
   manifest.command = earlier.command;
-  if (has_measured_rows) manifest.machines = earlier.machines;
+  for (std::size_t i = 0; has_measured_rows && i < manifest.machines.size(); ++i) {
+    const MachineRecord now = std::exchange(manifest.machines[i], earlier.machines[i]);
+    manifest.machines[i].adopt_counters(now);
+  }
   add_columns(stored.columns);
   const std::vector<std::string> key = results_.key_columns();
   for (const Row& row : stored.rows) stored_keys_.insert(join(row.cells(key), "\n"));

@@ -89,6 +89,8 @@ const std::map<std::string, std::string>& runner_defaults() {
       {"sweep.memory", "first-touch"},
       {"sweep.contention", "backoff"},
       {"counters.events", "coherence"},
+      {"counters.coherence_misses", "auto"},
+      {"counters.remote_misses", "auto"},
       {"model.repetitions", "1"},
       {"model.duration", "2ms"},
       {"model.warmup", "0s"},

@@ -83,10 +83,14 @@ std::vector<MachineRecord> separate_hardware(StoredShards& shards, std::size_t p
     const auto& rows = shard.results.rows;
     if (std::all_of(rows.begin(), rows.end(), [](const Row& row) { return row.modelled(); })) continue;
     const auto same = std::find_if(kinds.begin(), kinds.end(), [&](const MachineRecord& kind) {
-      return kind.identity == machine.identity;
+      return kind.identity == machine.identity && !kind.counter_difference(machine);
     });
     kind_of_shard[index] = static_cast<std::size_t>(same - kinds.begin());
-    if (same == kinds.end()) kinds.push_back(machine);
+    if (same == kinds.end()) {
+      kinds.push_back(machine);
+    } else {
+      same->adopt_counters(machine);
+    }
   }
   if (kinds.empty()) kinds.push_back(shards.begin()->second.results.manifest.machines[position]);
   if (kinds.size() == 1) return kinds;
@@ -96,6 +100,8 @@ std::vector<MachineRecord> separate_hardware(StoredShards& shards, std::size_t p
   for (MachineRecord& kind : kinds) {
     kind.name += "-" + std::to_string(descriptions.size() + 1);
     descriptions.push_back(kind.name + " is " + kind.identity);
+    if (const auto change = kinds.front().counter_difference(kind))
+      descriptions.back() += ", so that " + *change;
   }
   for (const auto& [index, kind] : kind_of_shard) {
     rename_machine(shards.at(index).results.rows, name, kinds[kind].name);

@@ -1,5 +1,6 @@
 #include <stmexp/experiments/run/provenance.hpp>
 
+#include <algorithm>
 #include <array>
 #include <ctime>
 
@@ -11,6 +12,7 @@
 #include <stmexp/experiments/run/keys.hpp>
 #include <stmexp/experiments/run/native/host.hpp>
 #include <stmexp/experiments/run/outcome.hpp>
+#include <stmexp/perf/event_library.hpp>
 
 namespace stmexp {
 namespace {
@@ -33,27 +35,36 @@ std::string profile_identity(Machine machine) {
 std::string hardware_identity(const Topology& topology, const HostFacts& host) {
   return as_cell(host.cpu) + " (" + counted(topology.packages(), "package") + ", " +
          counted(topology.numa_nodes.size(), "NUMA node") + ", " + counted(topology.cores(), "core") + ", " +
-         counted(topology.pus(), "CPU") + (host.governor.empty() ? "" : ", governor " + host.governor) + ")";
+         counted(topology.pus(), "CPU") +
+         (topology.kinds() > 1 ? ", " + std::to_string(topology.kinds()) + " kinds of core" : "") +
+         (host.governor.empty() ? "" : ", governor " + host.governor) + ")";
 }
 
-std::string host_to_json(const HostFacts& host) {
+std::string host_to_json(const HostFacts& host, const perf::CounterPlan& counters) {
   const auto if_known = [](const std::optional<double>& value) {
     return value ? FactsJson(*value) : FactsJson();
   };
   const HardwareTime& time = hardware_time();
-  return json_text({{"cpu", host.cpu},
-                    {"kernel", host.kernel},
-                    {"governor", host.governor},
-                    {"boost", host.boost},
-                    {"huge_pages", host.huge_pages},
-                    {"numa_balancing", host.numa_balancing},
-                    {"virtual_machine", host.virtual_machine},
-                    {"load", if_known(host.load)},
-                    {"busy_cpus", if_known(host.busy_cpus)},
-                    {"time_counter",
-                     {{"source", time.source},
-                      {"ticks_per_microsecond", time.scale.ticks_per_microsecond},
-                      {"skew_ticks", time.scale.skew}}}});
+  FactsJson json({{"cpu", host.cpu},
+                  {"kernel", host.kernel},
+                  {"governor", host.governor},
+                  {"boost", host.boost},
+                  {"huge_pages", host.huge_pages},
+                  {"numa_balancing", host.numa_balancing},
+                  {"virtual_machine", host.virtual_machine},
+                  {"load", if_known(host.load)},
+                  {"busy_cpus", if_known(host.busy_cpus)},
+                  {"time_counter",
+                   {{"source", time.source},
+                    {"ticks_per_microsecond", time.scale.ticks_per_microsecond},
+                    {"skew_ticks", time.scale.skew}}}});
+  const auto uses_papi = [](const perf::CounterColumn& column) { return column.source == "papi"; };
+  if (std::any_of(counters.columns().begin(), counters.columns().end(), uses_papi)) {
+    const perf::PmuStatus status = perf::papi_library()->status();
+    json["papi"] = status.library + ", " + status.papi_file;
+    json["libpfm"] = status.libpfm_file;
+  }
+  return json_text(json);
 }
 
 std::string counters_to_json(const perf::CounterPlan& counters) {
@@ -94,7 +105,7 @@ Results describe_sweep(const Plan& plan, const perf::CounterPlan& counters) {
     } else {
       const HostFacts host = host_facts();
       record.identity = hardware_identity(swept.machine.topology(), host);
-      record.host_json = host_to_json(host);
+      record.host_json = host_to_json(host, counters);
       record.counters_json = counters_to_json(counters);
       manifest.warnings = host_warnings(host);
     }
@@ -111,7 +122,7 @@ std::string repeat_command(const std::string& program, const Plan& plan, const R
   std::map<std::string, std::string> settings;
   for (const auto& [key, value] : plan.resolved()) {
     const bool of_native =
-        key == "experiment.duration" || key == "experiment.warmup" || key == "counters.events";
+        key == "experiment.duration" || key == "experiment.warmup" || key.starts_with("counters.");
     const bool of_model = key == "model.duration" || key == "model.warmup";
     const bool of_both =
         key == "experiment.oversubscribe" || key == "experiment.timeout" || key == "experiment.memory_limit";
@@ -121,8 +132,10 @@ std::string repeat_command(const std::string& program, const Plan& plan, const R
                    {"sweep.metadata", point.metadata},
                    {"sweep.memory", point.memory},
                    {"sweep.contention", point.contention}});
-  std::erase_if(settings,
-                [](const auto& setting) { return runner_defaults().at(setting.first) == setting.second; });
+  std::erase_if(settings, [](const auto& setting) {
+    const auto usual = runner_defaults().find(setting.first);
+    return usual != runner_defaults().end() && usual->second == setting.second;
+  });
   settings.insert({{"experiment.name", "repeat"},
                    {modelled ? "model.repetitions" : "experiment.repetitions", "1"},
                    {"experiment.seed", std::to_string(plan.settings(run).seed)},

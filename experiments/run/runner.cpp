@@ -14,6 +14,7 @@
 #include <stmexp/experiments/run/modelled/modelled.hpp>
 #include <stmexp/experiments/run/native/native.hpp>
 #include <stmexp/experiments/run/provenance.hpp>
+#include <stmexp/experiments/run/verification.hpp>
 
 namespace stmexp {
 namespace {
@@ -120,6 +121,17 @@ class Runner {
   bool journal_broken_ = false;
 };
 
+void record_verification(Manifest& manifest, const perf::CounterPlan& counters,
+                         const Interruption& interruption) {
+  const Verification verification =
+      verify_counters(counters, host_topology(), Thoroughness::brief, interruption);
+  if (verification.columns.empty()) return;
+  for (MachineRecord& machine : manifest.machines) {
+    if (machine.source == "measured") machine.verification_json = verification.json();
+  }
+  for (const std::string& warning : verification.warnings()) manifest.add_warning(warning);
+}
+
 }  // namespace
 
 SweepEnd run_sweep(const Catalog& catalog, const Plan& plan, const SweepOptions& options,
@@ -134,7 +146,11 @@ SweepEnd run_sweep(const Catalog& catalog, const Plan& plan, const SweepOptions&
   fresh.manifest.shard = options.shard;
   fresh.manifest.planned_rows = runs.size();
   const auto has_native = [&] { return !runs.empty() && !plan.modelled(runs.front().point); };
-  if (!has_native()) fresh.manifest.warnings.clear();
+  if (has_native()) {
+    record_verification(fresh.manifest, counters, interruption);
+  } else {
+    fresh.manifest.warnings.clear();
+  }
   const std::vector<std::string> host_warnings = fresh.manifest.warnings;
 
   SweepEnd end{0, runs.size(), 0, false, lock_folder(options.folder)};

@@ -4,6 +4,7 @@
 
 #include <cstdlib>
 #include <iostream>
+#include <set>
 
 #include <stmexp/perf/coherence_events.hpp>
 
@@ -33,6 +34,9 @@ int check_table() {
     for (const std::string& pmu : row.pmus) {
       // libpfm is built with the tables of one architecture.
       if (pmu.starts_with("arm_") != arm) continue;
+      // These are newer than Debian 12's.
+      const std::set<std::string> newer = {"emr", "gnr", "amd64_fam1ah_zen5", "arm_v2", "arm_n3", "arm_v3"};
+      if (newer.contains(pmu) && encode(pmu + "::" + row.coherence.front()) == PFM_ERR_NOTFOUND) continue;
       for (const auto* events : {&row.coherence, &row.remote}) {
         for (const std::string& event : *events) {
           const int result = encode(std::string(pmu).append("::").append(event));

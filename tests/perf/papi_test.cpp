@@ -95,6 +95,23 @@ TEST_F(RealPapi, CountsInAForkedChildAndStillInItsParent) {
   EXPECT_TRUE(counts_right());
 }
 
+// The parent has looked up other names, and these in another order.
+TEST_F(RealPapi, AForkedChildOpensAnyEventWithoutPreparation) {
+  const perf::CounterPlan others(real_sources(), {"coherence", "perf::CPU-CLOCK", "perf::MAJOR-FAULTS"});
+  const pid_t child = fork();
+  if (child == 0) {
+    const auto meter = real_sources().find("papi")->open(
+        {{"major", "perf::MAJOR-FAULTS"}, {"all", "perf::PAGE-FAULTS"}, {"raw", "software/r2"}});
+    meter->start();
+    touch_fresh_pages(500);
+    const std::vector<double> counts = meter->stop();
+    _exit(counts[0] < 100 && std::abs(counts[1] - 550) <= 50 && std::abs(counts[2] - 550) <= 50 ? 0 : 1);
+  }
+  int status = -1;
+  ASSERT_EQ(waitpid(child, &status, 0), child);
+  EXPECT_EQ(status, 0);
+}
+
 TEST_F(RealPapi, ContextSwitchesAreCountedOrAbsentButNeverZero) {
   Script script;
   script.run = [](unsigned, unsigned, const std::atomic<bool>&) {

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include <stmexp/experiments/files/text/input_error.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
 
 namespace stmexp {
 namespace {
@@ -16,12 +17,15 @@ constexpr int kDeepestManifest = 64;
 ManifestJson machine_to_json(const MachineRecord& machine) {
   ManifestJson topology = ManifestJson::object();
   for (const auto& [placement, json] : machine.topology_json) topology[placement] = ManifestJson::parse(json);
-  return {{"name", machine.name},
-          {"source", machine.source},
-          {"identity", machine.identity},
-          {"host", ManifestJson::parse(machine.host_json)},
-          {"counters", ManifestJson::parse(machine.counters_json)},
-          {"topology", topology}};
+  ManifestJson json = {{"name", machine.name},
+                       {"source", machine.source},
+                       {"identity", machine.identity},
+                       {"host", ManifestJson::parse(machine.host_json)},
+                       {"counters", ManifestJson::parse(machine.counters_json)},
+                       {"topology", topology}};
+  if (machine.verification_json != "null")
+    json["verification"] = ManifestJson::parse(machine.verification_json);
+  return json;
 }
 
 MachineRecord machine_from_json(const ManifestJson& json) {
@@ -30,7 +34,27 @@ MachineRecord machine_from_json(const ManifestJson& json) {
     machine.topology_json[item.key()] = item.value().dump();
   machine.host_json = json.at("host").dump();
   machine.counters_json = json.at("counters").dump();
+  if (json.contains("verification")) machine.verification_json = json.at("verification").dump();
   return machine;
+}
+
+std::string counter_fact(const ManifestJson& column, const char* key) {
+  return column.contains(key) && column.at(key).is_string() ? column.at(key).get<std::string>() : "";
+}
+
+/// The entry of a column that is not absent, or null.
+const ManifestJson* counted_column(const ManifestJson& columns, const std::string& name) {
+  for (const ManifestJson& column : columns) {
+    if (counter_fact(column, "name") == name && counter_fact(column, "origin") != "absent") return &column;
+  }
+  return nullptr;
+}
+
+/// Whatever its letter case, and whether a dot or a colon comes before a mask.
+std::string comparable_event(const ManifestJson& column) {
+  std::string event = lower_case(counter_fact(column, "event"));
+  std::replace(event.begin(), event.end(), '.', ':');
+  return event;
 }
 
 Manifest manifest_from_json(const ManifestJson& json) {
@@ -60,6 +84,38 @@ Manifest manifest_from_json(const ManifestJson& json) {
 }
 
 }  // namespace
+
+std::optional<std::string> MachineRecord::counter_difference(const MachineRecord& other) const {
+  const ManifestJson own = ManifestJson::parse(counters_json),
+                     theirs = ManifestJson::parse(other.counters_json);
+  for (const ManifestJson& column : own) {
+    const std::string heading = counter_fact(column, "name");
+    const ManifestJson* here = counted_column(own, heading);
+    const ManifestJson* there = counted_column(theirs, heading);
+    if (here == nullptr || there == nullptr || comparable_event(*here) == comparable_event(*there)) continue;
+    return heading + " counted " + counter_fact(*here, "event") + " and then " +
+           counter_fact(*there, "event");
+  }
+  return std::nullopt;
+}
+
+void MachineRecord::adopt_counters(const MachineRecord& other) {
+  ManifestJson own = ManifestJson::parse(counters_json);
+  const ManifestJson theirs = ManifestJson::parse(other.counters_json);
+  if (!own.is_array()) return;
+  for (const ManifestJson& column : theirs) {
+    const std::string heading = counter_fact(column, "name");
+    if (counted_column(own, heading) != nullptr || counted_column(theirs, heading) == nullptr) continue;
+    const auto same = [&](const ManifestJson& known) { return counter_fact(known, "name") == heading; };
+    if (const auto absent = std::find_if(own.begin(), own.end(), same); absent != own.end()) {
+      *absent = column;
+    } else {
+      own.push_back(column);
+    }
+  }
+  counters_json = own.dump();
+  if (verification_json == "null") verification_json = other.verification_json;
+}
 
 const MachineRecord* Manifest::find_machine(std::string_view machine) const {
   const auto found = std::find_if(machines.begin(), machines.end(),

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -33,6 +34,13 @@ struct MachineRecord {
   std::string host_json = "null";
   /// and the event behind each counter column, or why there is none.
   std::string counters_json = "null";
+  /// With coherence counts, what they were on kernels with known answers.
+  std::string verification_json = "null";
+
+  /// A column that both count, but from different events, so that their rows must not be pooled.
+  [[nodiscard]] std::optional<std::string> counter_difference(const MachineRecord& other) const;
+  /// Names the events of the columns that only `other` counts, for when its rows join these.
+  void adopt_counters(const MachineRecord& other);
 };
 
 /// Points that the plan does not hold.

@@ -44,6 +44,8 @@ void PassMeters::stop() {
       }
       for (std::size_t index = 0; index < values.size(); ++index) {
         tally_.counters[counters[index].column] += values[index];
+        if (!counters[index].part_of.empty())
+          tally_.part_of[counters[index].column] = counters[index].part_of;
       }
     });
   }
@@ -59,8 +61,26 @@ Tally sum_workers(const std::vector<Tally>& workers) {
     sum.statistics += worker.statistics;
     for (const auto& [column, value] : worker.counters) sum.counters[column] += value;
     sum.lost.insert(worker.lost.begin(), worker.lost.end());
+    sum.part_of.insert(worker.part_of.begin(), worker.part_of.end());
   }
   return sum;
+}
+
+/// Sampling slows the workers and so changes how often they miss. Only its proportions are kept.
+void divide_wholes(const std::map<std::string, std::string>& part_of, std::map<std::string, double>& counters,
+                   std::map<std::string, std::string>& lost) {
+  std::map<std::string, double> totals;
+  for (const auto& [part, whole] : part_of) totals[whole] += counters.contains(part) ? counters.at(part) : 0;
+  for (const auto& [part, whole] : part_of) {
+    if (lost.contains(part)) continue;
+    if (lost.contains(whole) || !counters.contains(whole)) {
+      lost.emplace(part, lost.contains(whole) ? lost.at(whole) : whole + " was not counted");
+    } else if (totals[whole] > 0) {
+      counters[part] *= counters[whole] / totals[whole];
+    } else if (counters[whole] != 0) {
+      lost.emplace(part, "there were too few " + whole + " to take a sample");
+    }
+  }
 }
 
 }  // namespace
@@ -73,9 +93,11 @@ Measurement sum_tallies(const std::vector<std::vector<Tally>>& tallies) {
   measurement.counters = first.counters;
 
   std::map<std::string, std::string> lost = first.lost;
+  std::map<std::string, std::string> part_of = first.part_of;
   for (std::size_t pass = 1; pass < tallies.size(); ++pass) {
     const Tally later = sum_workers(tallies[pass]);
     lost.insert(later.lost.begin(), later.lost.end());
+    part_of.insert(later.part_of.begin(), later.part_of.end());
     for (const auto& [column, value] : later.counters) {
       if (later.statistics.commits == 0 || first.statistics.commits == 0) {
         lost.emplace(column, "a pass committed nothing, so their counts cannot be related");
@@ -85,6 +107,8 @@ Measurement sum_tallies(const std::vector<std::vector<Tally>>& tallies) {
                                       static_cast<double>(later.statistics.commits);
     }
   }
+
+  divide_wholes(part_of, measurement.counters, lost);
 
   // A sum that lacks one worker or one of its events would be too low without showing it.
   std::map<std::string, std::vector<std::string>> columns_by_reason;

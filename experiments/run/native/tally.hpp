@@ -18,7 +18,8 @@ struct Tally {
   Instant end;
   Statistics statistics;
   std::map<std::string, double> counters;
-  std::map<std::string, std::string> lost;  ///< columns that could not be counted, and why
+  std::map<std::string, std::string> lost;          ///< columns that could not be counted, and why
+  std::map<std::string, std::string> part_of = {};  ///< by column, as perf::Counter::part_of
 };
 
 /// The meters of one pass on one worker. One that fails costs its columns, never the run.
