@@ -1,0 +1,428 @@
+#include <stmexp/library/itm/thread.hpp>
+
+#include <algorithm>
+#include <utility>
+
+#include <stmexp/library/itm/process.hpp>
+
+namespace stmexp::itm {
+namespace {
+
+constexpr Word kNever = ~Word{0};
+
+constexpr Barriers kSerialBarriers = {
+    [](const Word* word, Word /*mask*/, Thread& /*thread*/) { return *word; },
+    [](Word* word, Word value, Word mask, Thread& thread) {
+      thread.log(word, mask);
+      store_masked(*word, value, mask);
+    }};
+
+bool needs_irrevocability(std::uint32_t properties) {
+  return (properties & (code::kHasBarriers | code::kGoesIrrevocable)) != code::kHasBarriers;
+}
+
+}  // namespace
+
+Thread::Thread(Process& process, unsigned seat)
+    : waits_(process.settings.privatization_safe && !process.settings.protocol->privatizes),
+      defers_frees_(!waits_ && !process.settings.protocol->privatizes),
+      timed_(process.bookkeeper.ledger().timed),
+      presence_(process.presence),
+      slot_(presence_.slot(seat)),
+      stack_(process.stacks[seat]),
+      process_(process),
+      seat_(seat) {}
+
+void Thread::take_over(std::unique_ptr<Engine> engine) {
+  engine_ = std::move(engine);
+  transaction = engine_->transaction;
+}
+
+void Thread::arrive() {
+  exceptions_ = &ExceptionGlobals::of_this_thread();
+  stack_low_ = stack_.low;
+  stack_bytes_ = stack_.high - stack_low_;
+  if (presence_.alone()) return;
+  if (waits_) presence_.require_fences();
+  // Transactions that are under way may be using this stack without having claimed it.
+  presence_.fence_all_threads();
+  GracePeriod older;
+  presence_.observe(&Slot::attempt, older);
+  if (!older.wait_for(std::chrono::milliseconds(200))) stack_.shared_from = stack_low_;
+}
+
+void Thread::open_account(const Agent* agent) {
+  if (account_ == nullptr) {
+    account_ = &process_.bookkeeper.open_account();
+    account_->first_begin = ticks_now();
+    engine_->statistics() = {};
+  }
+  ++account_->threads;
+  commits_of_others_ = account_->commits;
+  agent_ = agent;
+  agent_due_ = agent != nullptr ? 0 : kNever;
+}
+
+void Thread::close_account() {
+  account_ = nullptr;
+  sites_.clear();
+}
+
+void Thread::depart() {
+  agent_due_ = kNever;
+  if (const Agent* const agent = std::exchange(agent_, nullptr))
+    agent->thread_ends(account_->commits - commits_of_others_, account_->last_end);
+  if (in_transaction()) {
+    // It has exited inside a transaction, whose frames are gone.
+    outermost_.registers.stack = ~Word{0};
+    outermost_.handlers.save(*exceptions_);
+    if (serial_) {
+      commit_serial();
+    } else {
+      roll_back();
+      run_undo_actions(outermost_.actions);
+    }
+  }
+  deferred_.flush(presence_);
+  update_account();
+}
+
+[[gnu::always_inline]] inline void Thread::mark(Checkpoint& checkpoint, std::uint32_t properties,
+                                                const Registers& registers) {
+  checkpoint.registers.copy(registers);
+  checkpoint.properties = properties;
+  checkpoint.depth = depth_++;
+  checkpoint.undo = undo_.size();
+  checkpoint.actions = actions_.size();
+  checkpoint.handlers.save(*exceptions_);
+  live_from_ = registers.stack;
+}
+
+[[gnu::always_inline]] inline void Thread::enter_attempt() {
+  barriers = engine_->barriers;
+  presence_.enter(slot_);
+  // Relaxed: it is lowered behind the closed gate, and enter() has acquired that.
+  owned_bytes_ = std::max(stack_.shared_from.load(std::memory_order_relaxed), live_from_) - stack_low_;
+}
+
+[[gnu::always_inline]] inline std::uint32_t Thread::begin(std::uint32_t properties,
+                                                          const Registers& registers) {
+  if (in_transaction()) [[unlikely]]
+    return begin_inner(properties, registers);
+  mark(outermost_, properties, registers);
+  id_ = 0;
+  conflicts_ = 0;
+  // On a stack of the program's own making, the frames that will die cannot be told from shared data.
+  if (needs_irrevocability(properties) || registers.stack - stack_low_ >= stack_bytes_) [[unlikely]]
+    return begin_serial();
+  enter_attempt();
+  engine_->begin((properties & code::kOnlyReads) != 0 ? Hint::read_only : Hint::none,
+                 pointer_in<void>(registers.return_address));
+  return next::kRunWithBarriers | next::kSaveVariables;
+}
+
+[[gnu::noinline]] std::uint32_t Thread::begin_serial() {
+  presence_.close();
+  serial_ = true;
+  barriers = kSerialBarriers;
+  owned_bytes_ = 0;
+  const std::uint32_t properties = outermost_.properties;
+  // One that may cancel keeps an undo log, until it reaches the step that cannot be undone.
+  const bool may_cancel = (properties & code::kNeverCancels) == 0;
+  irrevocable_levels_ = !may_cancel || needs_irrevocability(properties) ? 1 : 0;
+  if (can_roll_back()) return next::kRunWithBarriers | next::kSaveVariables;
+  return (properties & code::kHasPlainPath) != 0 ? next::kRunPlain : next::kRunWithBarriers;
+}
+
+[[gnu::noinline]] std::uint32_t Thread::begin_inner(std::uint32_t properties, const Registers& registers) {
+  if (needs_irrevocability(properties)) become_irrevocable();
+  if ((properties & code::kNeverCancels) != 0 || (properties & code::kHasBarriers) == 0) {
+    ++depth_;
+    if (!can_roll_back() && (properties & code::kHasPlainPath) != 0) return next::kRunPlain;
+  } else {
+    inner_.push({});
+    mark(inner_.back(), properties, registers);
+    watchful = true;
+  }
+  return next::kRunWithBarriers | next::kSaveVariables;
+}
+
+void Thread::become_irrevocable() {
+  // The protocol's logs cannot be turned into plain memory from outside, so it starts again.
+  if (!serial_) restart(Restart::irrevocable);
+  irrevocable_levels_ = inner_.size() + 1;
+}
+
+void Thread::restart_if_inconsistent() {
+  if (!serial_ && !engine_->is_sound()) restart(Restart::conflict);
+}
+
+[[gnu::always_inline]] inline void Thread::forget_attempt() {
+  depth_ = 0;
+  undo_.clear();
+  written.clear();
+  if (watchful) {
+    watchful = false;
+    fresh.clear();
+    inner_.clear();
+  }
+}
+
+[[gnu::always_inline]] inline void Thread::finish() {
+  if (!timed_) return;
+  account_->last_end = ticks_now();
+  if (account_->last_end >= agent_due_) [[unlikely]]
+    agent_due_ = agent_->thread_progresses(account_->commits - commits_of_others_);
+}
+
+[[gnu::always_inline]] inline void Thread::commit(_Unwind_Exception* exception) {
+  if (depth_ != 1) [[unlikely]]
+    return commit_inner();
+  if (serial_) [[unlikely]]
+    return commit_serial();
+  in_flight_ = exception;
+  // Before the commit, so that whoever reads its values finds this thread privatizing.
+  privatizing_ = waits_ && !written.empty();
+  if (privatizing_) presence_.step(slot_.privatizing);
+  engine_->commit();
+  presence_.step(slot_.attempt);
+  in_flight_ = nullptr;
+  forget_attempt();
+  if (waits_ && !presence_.alone())
+    privatization_.wait(presence_, privatizing_, account_->privatization_nanoseconds);
+  if (std::exchange(privatizing_, false)) presence_.step(slot_.privatizing);
+  if (++account_->commits % Ledger::Account::kCommitsPerUpdate == 0) [[unlikely]]
+    update_account();
+  finish();
+  if (actions_.size() != outermost_.actions)
+    run_commit_actions(outermost_.actions, !defers_frees_ || presence_.alone());
+}
+
+[[gnu::noinline]] void Thread::commit_serial() {
+  serial_ = false;
+  forget_attempt();
+  presence_.open();
+  ++account_->commits;
+  ++account_->serial_commits;
+  finish();
+  run_commit_actions(outermost_.actions, true);
+}
+
+[[gnu::noinline]] void Thread::commit_inner() {
+  if (depth_ == 0) fail("a commit outside any transaction");
+  --depth_;
+  if (has_inner_checkpoint() && inner_.back().depth == depth_) pop_checkpoint();
+}
+
+void Thread::pop_checkpoint() {
+  inner_.truncate(inner_.size() - 1);
+  irrevocable_levels_ = std::min(irrevocable_levels_, inner_.size() + 1);
+  live_from_ = (has_inner_checkpoint() ? inner_.back() : outermost_).registers.stack;
+}
+
+void Thread::cancel(bool outermost) {
+  restart_if_inconsistent();
+  const std::size_t level = outermost ? 0 : inner_.size();
+  if (serial_ && level < irrevocable_levels_) fail("an irrevocable transaction cannot be cancelled");
+  if (level != 0) cancel_inner();
+  const Checkpoint checkpoint = outermost_;
+  const bool was_serial = serial_;
+  roll_back();
+  // The decision to cancel may tell the program that some data is now its own.
+  if (!was_serial && waits_) privatization_.wait(presence_, false, account_->privatization_nanoseconds);
+  count_abort(checkpoint.registers.return_address);
+  finish();
+  run_undo_actions(checkpoint.actions);
+  stmexp_itm_resume(next::kSkipBody | next::kRestoreVariables, &checkpoint.registers);
+}
+
+void Thread::cancel_inner() {
+  const Checkpoint checkpoint = inner_.back();
+  undo_writes(checkpoint, true);
+  checkpoint.handlers.restore(*exceptions_);
+  pop_checkpoint();
+  depth_ = checkpoint.depth;
+  for (std::size_t index = actions_.size(); index-- > checkpoint.actions;) {
+    const Action action = actions_[index];
+    const bool is_block = action.kind == Action::Kind::allocated || action.kind == Action::Kind::discarded;
+    actions_[index].kind = is_block ? Action::Kind::discarded : Action::Kind::spent;
+    if (action.kind == Action::Kind::on_undo) action.run();
+  }
+  stmexp_itm_resume(next::kSkipBody | next::kRestoreVariables, &checkpoint.registers);
+}
+
+/// A protocol with priorities bounds the restarts only if the transaction keeps its place. So the thread
+/// stays in its attempt, where no serial transaction can come between.
+void Thread::retry_at_once() {
+  undo_writes(outermost_, false);
+  const AbortCause cause = engine_->roll_back_to_retry();
+  forget_attempt();
+  outermost_.handlers.restore(*exceptions_);
+  count_abort(outermost_.registers.return_address);
+  depth_ = 1;
+  live_from_ = outermost_.registers.stack;
+  engine_->back_off(cause);
+  engine_->begin_again();
+  stmexp_itm_resume(next::kRunWithBarriers | next::kRestoreVariables, &outermost_.registers);
+}
+
+void Thread::restart(Restart why) {
+  const unsigned conflicts = ++conflicts_;
+  const bool goes_serial = why == Restart::irrevocable || conflicts >= process_.settings.serial_after;
+  if (process_.settings.protocol->privatizes && why == Restart::conflict && !goes_serial &&
+      actions_.size() == outermost_.actions && in_flight_ == nullptr)
+    retry_at_once();
+  const Checkpoint checkpoint = outermost_;
+  const std::uint64_t id = id_;
+  const AbortCause cause = roll_back();
+  count_abort(checkpoint.registers.return_address);
+  if (why == Restart::shared_stack) process_.share_stack(foreign_address_);
+  // These may run transactions of their own.
+  run_undo_actions(checkpoint.actions);
+  outermost_ = checkpoint;
+  conflicts_ = conflicts;
+  id_ = id;
+  depth_ = 1;
+  live_from_ = checkpoint.registers.stack;
+  std::uint32_t path = next::kRunWithBarriers;
+  if (goes_serial) {
+    path = begin_serial() & ~next::kSaveVariables;
+  } else {
+    engine_->back_off(cause);
+    enter_attempt();
+    engine_->begin_again();
+  }
+  stmexp_itm_resume(path | next::kRestoreVariables, &outermost_.registers);
+}
+
+void Thread::undo_writes(const Checkpoint& checkpoint, bool through_protocol) {
+  for (std::size_t index = undo_.size(); index-- > checkpoint.undo;) {
+    const Undo undo = undo_[index];
+    if (undo.kind == Undo::Kind::protocol) {
+      if (through_protocol) barriers.write(undo.word, undo.old, undo.mask, *this);
+    } else if (undo.kind != Undo::Kind::stack || word_of(undo.word) >= checkpoint.registers.stack) {
+      // A frame below the checkpoint is dead, and this very function may be using its place.
+      store_masked(*undo.word, undo.old, undo.mask);
+    }
+  }
+  undo_.truncate(checkpoint.undo);
+}
+
+/// Undoes all but the actions, and leaves the thread outside any transaction.
+AbortCause Thread::roll_back() {
+  undo_writes(outermost_, false);
+  AbortCause cause = AbortCause::requested;
+  if (std::exchange(serial_, false)) {
+    ++account_->serial_cancels;
+    presence_.open();
+  } else {
+    cause = engine_->roll_back();
+    presence_.step(slot_.attempt);
+    if (std::exchange(privatizing_, false)) presence_.step(slot_.privatizing);
+  }
+  forget_attempt();
+  outermost_.handlers.restore(*exceptions_);
+  drop_exception_in_flight();
+  return cause;
+}
+
+/// One that the transaction allocated goes with its other blocks. This is for those that plain code threw.
+void Thread::drop_exception_in_flight() {
+  _Unwind_Exception* const exception = std::exchange(in_flight_, nullptr);
+  if (exception == nullptr || !is_cxx_exception(*exception) || outermost_.handlers.was_handling(exception))
+    return;
+  if (std::none_of(actions_.begin() + outermost_.actions, actions_.end(),
+                   [exception](const Action& action) { return action.argument == exception + 1; }))
+    _Unwind_DeleteException(exception);
+}
+
+void Thread::count_abort(Word site) {
+  update_account();
+  auto found = sites_.find(site);
+  if (found == sites_.end()) found = sites_.emplace(site, process_.bookkeeper.site_of(site)).first;
+  if (found->second < Ledger::kMostSites) ++account_->aborts_by_site[found->second];
+}
+
+[[gnu::noinline]] void Thread::run_commit_actions(std::size_t first, bool may_free) {
+  const std::size_t end = actions_.size();
+  // The program's actions come first, since they may use what the transaction has freed.
+  for (std::size_t index = first; index < end; ++index) {
+    if (actions_[index].kind == Action::Kind::on_commit) Action(actions_[index]).run();
+  }
+  for (std::size_t index = first; index < end; ++index) {
+    const Action action = actions_[index];
+    if (action.kind == Action::Kind::freed && !may_free) {
+      deferred_.add(action);
+    } else if (action.kind == Action::Kind::freed || action.kind == Action::Kind::discarded) {
+      action.run();
+    }
+  }
+  actions_.truncate(first);
+  if (deferred_.due()) deferred_.collect(presence_);
+}
+
+void Thread::run_undo_actions(std::size_t first) {
+  const std::size_t end = actions_.size();
+  for (std::size_t index = end; index-- > first;) {
+    if (actions_[index].kind == Action::Kind::on_undo) Action(actions_[index]).run();
+  }
+  for (std::size_t index = end; index-- > first;) {
+    const Action action = actions_[index];
+    if (action.kind == Action::Kind::allocated || action.kind == Action::Kind::discarded) action.run();
+  }
+  actions_.truncate(first);
+}
+
+void Thread::note_allocation(void* block, std::size_t bytes, void (*release)(void*), bool must_be_fresh) {
+  if (block == nullptr || !can_roll_back()) return;
+  actions_.push({Action::Kind::allocated, release, block});
+  if (serial_ || (fresh.full() && !must_be_fresh)) return;
+  fresh.add(block, bytes);
+  watchful = true;
+}
+
+void Thread::log(Word* word, Word mask) {
+  if (!can_roll_back()) return;
+  const Word address = word_of(word);
+  if (address < word_of(__builtin_frame_address(0)) || address >= outermost_.registers.stack) {
+    undo_.push({word, *word, mask, Undo::Kind::elsewhere});
+  } else {
+    log_own(word, mask);
+  }
+}
+
+void Thread::approach_stack(Word address) {
+  if (serial_ || !process_.stacks.is_private(address, open_range_)) return;
+  foreign_address_ = address;
+  restart(Restart::shared_stack);
+}
+
+Execution Thread::execution() const {
+  if (!in_transaction()) return Execution::outside;
+  return serial_ && irrevocable_levels_ != 0 ? Execution::irrevocable : Execution::revocable;
+}
+
+std::uint64_t Thread::transaction_id() {
+  if (!in_transaction()) return kNoTransactionId;
+  if (id_ == 0) id_ = ++ids_given_ * Process::kSeats + seat_;
+  return id_;
+}
+
+// Here, so that the two steps of every transaction are inlined into them.
+
+std::uint32_t stmexp_itm_begin(std::uint32_t properties, const Registers* registers) {
+  Thread* thread = current_thread;
+  if (thread == nullptr) [[unlikely]]
+    thread = &Process::admit();
+  return thread->begin(properties, *registers);
+}
+
+STMEXP_ITM_EXPORT void _ITM_commitTransaction() {
+  current_thread->commit(nullptr);
+}
+
+STMEXP_ITM_EXPORT void _ITM_commitTransactionEH(void* exception) {
+  current_thread->commit(static_cast<_Unwind_Exception*>(exception));
+}
+
+}  // namespace stmexp::itm

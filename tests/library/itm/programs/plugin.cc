@@ -1,0 +1,3 @@
+extern "C" __attribute__((transaction_safe)) void add_one(long* counter) {
+  ++*counter;
+}
