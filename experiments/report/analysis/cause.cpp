@@ -55,7 +55,7 @@ class Evidence {
     const auto before = time_split(base_);
     const auto after = time_split(past_);
     // The model knows each miss and each queue; of a real machine, sampled time says the most.
-    if (before && after && !past_.row().modelled()) return judge_by_time(after->beyond(*before));
+    if (before && after && !past_.row().modelled()) return judge_by_time(after->beyond(*before), rival);
 
     const bool has_roles = past_.per_commit("misses_clock").has_value();
     if (!has_roles && !past_.per_commit("coherence_misses")) {
@@ -91,7 +91,7 @@ class Evidence {
   }
 
  private:
-  [[nodiscard]] Diagnosis judge_by_time(const TimeSplit& extra) const {
+  [[nodiscard]] Diagnosis judge_by_time(const TimeSplit& extra, const Sample* rival) const {
     const std::string times = time_clause(base_, past_);
     const auto blame = [&](std::size_t role, const char* how = "") {
       return Diagnosis{Cause(role), fmt::format("the cause is {}{}: {}", kCulprits[role], how, times)};
@@ -108,6 +108,15 @@ class Evidence {
     if (role_tells && Cause(role) == Cause::clock &&
         roles[role] > std::accumulate(roles.begin(), roles.end(), 0.0) / 2) {
       return blame(role);
+    }
+    // A core may charge part of a contended tick to the locked instruction before it, so the clock can be at
+    // fault without leading. Another clock then shows it.
+    if (roles[TimeSplit::kClock] >= extra.total / 4 && rival != nullptr && outruns(*rival)) {
+      return {Cause::clock,
+              fmt::format(
+                  "the cause is the clock: changing only it, to {}, gives {} times the throughput, and {}",
+                  rival->row().text("clock"), rounded(rival->throughput.median / past_.throughput.median),
+                  times)};
     }
     const bool waits = extra.parts[TimeSplit::kWaiting] >= extra.total / 2;
     if (aborts_tell || (waits && abort_share(past_) >= kBackOffAbortShare)) {
@@ -133,8 +142,11 @@ class Evidence {
 
   [[nodiscard]] bool clears_the_wall(const Sample& rival) const {
     const auto misses = rival.per_commit("coherence_misses");
-    return misses && *misses + kFewestMisses <= *past_.per_commit("coherence_misses") &&
-           rival.throughput.low >= 1.5 * past_.throughput.high;
+    return misses && *misses + kFewestMisses <= *past_.per_commit("coherence_misses") && outruns(rival);
+  }
+
+  [[nodiscard]] bool outruns(const Sample& rival) const {
+    return rival.throughput.low >= 1.5 * past_.throughput.high;
   }
 
   [[nodiscard]] Diagnosis by_role(std::size_t role) const {

@@ -28,6 +28,16 @@ TEST(TimeByRole, NamesTheCauseOfANativeWallWithoutAnyCounter) {
               HasSubstr("of the 300 ns that it takes longer at 48 threads, 250 ns go to the clock"));
 }
 
+TEST(TimeByRole, BlamesAClockThatDoesNotLeadIfAnotherClearsTheWall) {
+  Synthetic sweep;
+  sweep.curve(flat_from_12, times(120, 150, 0), on_hardware());
+  EXPECT_EQ(first_wall(sweep)["cause"], "metadata");
+  Cells rival = on_hardware();
+  rival["clock"] = "zoned";
+  sweep.curve(linear, times(0, 5, 0), rival);
+  EXPECT_EQ(first_wall(sweep)["cause"], "clock");
+}
+
 TEST(TimeByRole, TellsWaitingForALockFromBackingOff) {
   EXPECT_EQ(native_wall(times(0, 20, 5, 260))["cause"], "metadata");
   EXPECT_EQ(native_wall(times(20, 0, 5, 260))["cause"], "clock");
