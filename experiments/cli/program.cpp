@@ -1,5 +1,7 @@
 #include <stmexp/experiments/cli/program.hpp>
 
+#include <sys/auxv.h>
+
 #include <csignal>
 #include <iostream>
 
@@ -19,6 +21,14 @@ namespace {
 std::string version_text() {
   const std::string commit = *kBuildCommit == '\0' ? "" : std::string("commit ") + kBuildCommit + ", ";
   return std::string("stmexp ") + kBuildVersion + " (" + commit + kBuildCompiler + ")\n";
+}
+
+std::filesystem::path own_path(const char* first_argument) {
+  // Where the loader was run by name, as by a bundle's launcher, it is what the kernel takes for the program.
+  if (getauxval(AT_BASE) == 0) return first_argument;
+  std::error_code no_proc;
+  const std::filesystem::path path = std::filesystem::read_symlink("/proc/self/exe", no_proc);
+  return no_proc ? first_argument : path;
 }
 
 int dispatch(const Context& context, const std::vector<std::string>& words) {
@@ -62,9 +72,7 @@ int run_program(int argc, char** argv, const std::function<void(Registry&)>& add
     context.catalog.counters.add(perf::make_latency_source());
     context.catalog.counters.add(model::make_model_source());
     Plugin::add_all(context.catalog.registry, context.catalog.counters);
-    std::error_code no_proc;
-    context.program = std::filesystem::read_symlink("/proc/self/exe", no_proc);
-    if (no_proc) context.program = argv[0];
+    context.program = own_path(argv[0]);
     const std::vector<std::string> words(argv + 1, argv + argc);
     context.command = "stmexp";
     for (const std::string& word : words) context.command += " " + shell_word(word);
