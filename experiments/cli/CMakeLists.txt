@@ -1,4 +1,4 @@
-stmexp_module(cli EXCLUDE main.cpp
+stmexp_module(cli UNTIMED EXCLUDE main.cpp
   PUBLIC stmexp::registry stmexp::perf stmexp::run
   PRIVATE stmexp::check stmexp::model stmexp::native stmexp::report CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
 

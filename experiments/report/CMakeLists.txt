@@ -1,1 +1,1 @@
-stmexp_module(report PUBLIC stmexp::analysis PRIVATE stmexp::core fmt::fmt)
+stmexp_module(report UNTIMED PUBLIC stmexp::analysis PRIVATE stmexp::core fmt::fmt)

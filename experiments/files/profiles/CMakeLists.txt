@@ -1,4 +1,4 @@
-stmexp_module(profiles PUBLIC stmexp::topology stmexp::text PRIVATE nlohmann_json::nlohmann_json)
+stmexp_module(profiles UNTIMED PUBLIC stmexp::topology stmexp::text PRIVATE nlohmann_json::nlohmann_json)
 
 # The built-in profiles are compiled in, so that the program finds them wherever it is moved.
 file(GLOB profiles CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/topology/profiles/*.ini)

@@ -1,1 +1,1 @@
-stmexp_module(results PUBLIC stmexp::text PRIVATE stmexp::core nlohmann_json::nlohmann_json)
+stmexp_module(results UNTIMED PUBLIC stmexp::text PRIVATE stmexp::core nlohmann_json::nlohmann_json)

@@ -1,1 +1,1 @@
-stmexp_module(analysis PUBLIC stmexp::core stmexp::results PRIVATE Boost::headers fmt::fmt nlohmann_json::nlohmann_json)
+stmexp_module(analysis UNTIMED PUBLIC stmexp::core stmexp::results PRIVATE Boost::headers fmt::fmt nlohmann_json::nlohmann_json)
