@@ -17,6 +17,8 @@ enum class Activity : std::uint8_t { clock, metadata, data, other, waiting };
 inline constexpr std::array<std::string_view, 5> kActivityNames = {kRoleNames[0], kRoleNames[1],
                                                                    kRoleNames[2], kRoleNames[3], "waiting"};
 
+inline constexpr const char* kPrivateWorkColumn = "seconds_private";
+
 constexpr Activity activity_of(Role role) {
   return static_cast<Activity>(role);
 }

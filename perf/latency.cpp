@@ -29,7 +29,7 @@ class LatencySource final : public CounterSource {
     std::vector<Counter> counters;
     for (const char* column : {"latency_p50", "latency_p99", "latency_max"}) {
       counters.push_back(
-          {.column = column, .event = "the time counter, read between transactions", .perturbs = true});
+          {.column = column, .event = "the time counter, read around each transaction", .perturbs = true});
     }
     return counters;
   }

@@ -9,7 +9,11 @@
 namespace stmexp::perf {
 namespace {
 
-Activity activity_behind(const Counter& counter) {
+constexpr const char* kWholeTime = "cpu_seconds";
+
+/// Nothing for private work.
+std::optional<Activity> activity_behind(const Counter& counter) {
+  if (counter.column == kPrivateWorkColumn) return std::nullopt;
   for (std::size_t activity = 0; activity < kActivityNames.size(); ++activity) {
     if (counter.column == seconds_column(activity)) return static_cast<Activity>(activity);
   }
@@ -29,13 +33,14 @@ class RolesMeter final : public Meter {
     if (sampler_.samples() == 0) throw std::runtime_error("a worker was never sampled; lengthen `duration`");
     std::vector<double> values;
     values.reserve(activities_.size());
-    for (const Activity activity : activities_) values.push_back(sampler_.seconds(activity));
+    for (const auto& activity : activities_)
+      values.push_back(activity ? sampler_.seconds(*activity) : sampler_.private_seconds());
     return values;
   }
 
  private:
   TimeSampler sampler_;
-  std::vector<Activity> activities_;
+  std::vector<std::optional<Activity>> activities_;
 };
 
 class RolesSource final : public CounterSource {
@@ -51,14 +56,17 @@ class RolesSource final : public CounterSource {
   [[nodiscard]] std::vector<Counter> plan(const std::vector<std::string>& /*events*/) const override {
     const std::optional<std::string> obstacle = why_not_here();
     std::vector<Counter> counters;
-    for (std::size_t activity = 0; activity < kActivityNames.size(); ++activity) {
+    for (std::size_t activity = 0; activity <= kActivityNames.size(); ++activity) {
       Counter& counter = counters.emplace_back();
-      counter.column = seconds_column(activity);
+      counter.column = activity < kActivityNames.size() ? seconds_column(activity) : kPrivateWorkColumn;
       counter.event = "sampled by a timer, every " +
                       std::to_string(TimeSampler::kMeanIntervalNanoseconds / 1000) + " us on average";
       counter.origin = obstacle ? Origin::absent : Origin::measured;
       counter.note = obstacle.value_or("");
       counter.perturbs = true;
+      // A sampled thread leaves the others alone, so they commit faster than in the first window, and a time
+      // for each commit would be too low. The shares suffer far less.
+      counter.part_of = kWholeTime;
     }
     return counters;
   }
@@ -68,7 +76,7 @@ class RolesSource final : public CounterSource {
   }
 
   [[nodiscard]] std::unique_ptr<Meter> open(const std::vector<Counter>& counters) const override {
-    if (!counters.front().part_of.empty()) return open_miss_roles(sites(), counters);
+    if (counters.front().part_of == kCoherenceColumn) return open_miss_roles(sites(), counters);
     return std::make_unique<RolesMeter>(sites(), counters);
   }
 

@@ -6,18 +6,20 @@
 #include <atomic>
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
 namespace stmexp::perf {
 namespace {
 
-/// PAPI takes SIGRTMIN + 2 for overflows, and profilers SIGPROF.
-int sampling_signal() {
-  return SIGRTMIN + 5;
-}
-
 // A signal may still arrive after its sampler has stopped. The handler shares this with its own thread only,
 // so release and acquire merely keep the compiler from moving the sampler's fields across it.
 [[gnu::tls_model("initial-exec")]] constinit thread_local std::atomic<TimeSampler*> running_sampler = nullptr;
+
+std::uint64_t cpu_nanoseconds() {
+  timespec now{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return static_cast<std::uint64_t>(now.tv_sec) * 1'000'000'000 + static_cast<std::uint64_t>(now.tv_nsec);
+}
 
 [[noreturn]] void fail_to_sample(const char* what) {
   throw std::system_error(errno, std::generic_category(), what);
@@ -54,6 +56,7 @@ TimeSampler::~TimeSampler() {
 void TimeSampler::start() {
   samples_ = 0;
   nanoseconds_ = {};
+  sampled_until_ = cpu_nanoseconds();
   running_sampler.store(this, std::memory_order_release);
   if (!arm()) fail_to_sample("cannot start the sampling timer");
 }
@@ -68,12 +71,16 @@ double TimeSampler::seconds(Activity activity) const {
   return 1e-9 * static_cast<double>(nanoseconds_[static_cast<std::size_t>(activity)]);
 }
 
+double TimeSampler::private_seconds() const {
+  return 1e-9 * static_cast<double>(nanoseconds_.back());
+}
+
 // At a fixed period the threads would keep step, and one would always be sampled while another, in its
 // handler, leaves it alone. One shot at a time also gives a descheduled thread a single sample.
 bool TimeSampler::arm() {
-  interval_ = kMeanIntervalNanoseconds / 2 + random_.below(kMeanIntervalNanoseconds);
   itimerspec once{};
-  once.it_value.tv_nsec = static_cast<long>(interval_);
+  once.it_value.tv_nsec =
+      static_cast<long>(kMeanIntervalNanoseconds / 2 + random_.below(kMeanIntervalNanoseconds));
   std::atomic_signal_fence(std::memory_order_release);
   return timer_settime(timer_, 0, &once, nullptr) == 0;
 }
@@ -83,9 +90,10 @@ void TimeSampler::on_signal(int /*signal*/, siginfo_t* /*info*/, void* context) 
   if (sampler == nullptr) return;
   const int interrupted_errno = errno;
   ++sampler->samples_;
-  if (const auto activity = sampler->sites_.interrupted(context)) {
-    sampler->nanoseconds_[static_cast<std::size_t>(*activity)] += sampler->interval_;
-  }
+  const auto activity = sampler->sites_.interrupted(context);
+  const std::uint64_t now = cpu_nanoseconds();
+  sampler->nanoseconds_[activity ? static_cast<std::size_t>(*activity) : kActivityNames.size()] +=
+      now - std::exchange(sampler->sampled_until_, now);
   sampler->arm();
   errno = interrupted_errno;
 }

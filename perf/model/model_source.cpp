@@ -20,14 +20,16 @@ std::uint64_t total_of_event(const Simulation& simulation, const std::string& ev
   for (std::size_t role = 0; role < kRoleNames.size(); ++role) {
     if (event == role_event(kRoleNames[role])) return counts.by_role[role];
   }
+  Picoseconds rest = simulation.time() * simulation.threads();
   for (std::size_t activity = 0; activity < perf::kActivityNames.size(); ++activity) {
-    if (event != perf::seconds_column(activity)) continue;
     Picoseconds total = 0;
     for (unsigned thread = 0; thread < simulation.threads(); ++thread) {
       total += simulation.thread(thread).time_ledger().spent(perf::Activity(activity), simulation.time());
     }
-    return total;
+    if (event == perf::seconds_column(activity)) return total;
+    rest -= std::min(rest, total);
   }
+  if (event == perf::kPrivateWorkColumn) return rest;
   throw std::runtime_error("the model does not count " + event);
 }
 
@@ -78,6 +80,7 @@ class ModelSource final : public perf::CounterSource {
                                                ? "time in spin-waits and back-off"
                                                : "time stalled in accesses whose role is " + name});
     }
+    events.push_back({perf::kPrivateWorkColumn, "the rest of the threads' time"});
     return {"model", "The coherence model, which fills all its columns on every modelled machine", events};
   }
 

@@ -49,7 +49,7 @@ std::optional<TimeSplit> time_split(const Sample& sample) {
     if (!seconds && part != TimeSplit::kWaiting) return std::nullopt;
     split.parts[part] = seconds.value_or(0);
   }
-  // Native parts come from another window than the total, so noise can make them exceed it.
+  // Each part is a median of its own, so together they can exceed the total.
   split.parts[TimeSplit::kPrivateWork] =
       std::max(0.0, split.total - std::accumulate(split.parts.begin(), split.parts.end(), 0.0));
   return split;

@@ -24,7 +24,11 @@ TEST_F(Roles, ShowTimeOnAClockOnlyWhereThereIsOne) {
     SCOPED_TRACE(row.key({"source", "clock"}));
     EXPECT_EQ(cell(row, "seconds_clock") > 0, row.text("clock") != "none");
     EXPECT_GT(cell(row, "seconds_metadata"), 0);
-    EXPECT_EQ(cell(row, "seconds_waiting"), 0);
+    double parts = 0;
+    for (const std::string part : {"clock", "metadata", "data", "other", "waiting", "private"})
+      parts += cell(row, "seconds_" + part);
+    const double whole = cell(row, row.modelled() ? "seconds" : "cpu_seconds");
+    EXPECT_NEAR(parts, whole, 1e-6 * whole);
   }
   EXPECT_THAT(ended.out, AllOf(HasSubstr("each commit, sampled"), HasSubstr("no time on the clock")));
   EXPECT_THAT(results.manifest.machines.front().counters_json, HasSubstr("sampled by a timer"));
