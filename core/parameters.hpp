@@ -21,6 +21,8 @@ struct ParameterSpec {
   double minimum = 0;  ///< for integer and real; a share lies in [0, 1]
   double maximum = std::numeric_limits<double>::infinity();
   std::vector<std::string> choices = {};
+  /// For a key that a released part has gained: rows have its column only if the experiment sets it.
+  bool shown_only_if_set = false;
 };
 
 /// Values by key, in canonical text: plain decimal numbers, lower-case choices, "true" or "false".

@@ -6,6 +6,7 @@
 #include <stmexp/experiments/cli/build_facts.hpp>
 #include <stmexp/experiments/cli/sweep_arguments.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/report/analysis/rounds.hpp>
 #include <stmexp/experiments/report/report.hpp>
 #include <stmexp/experiments/run/budget.hpp>
 #include <stmexp/experiments/run/runner.hpp>
@@ -65,6 +66,9 @@ int run_experiment(const Context& context, const CommandArguments& arguments) {
   options.progress = progress_style(arguments);
   options.program = context.program;
   options.command = context.command;
+  options.widest_reach = [](const Results& results) {
+    return analysis::widest_reach(results, analysis::collect_samples(results));
+  };
   options.build = {kBuildVersion, kBuildCommit, kBuildCompiler, kBuildFlags};
 
   Experiment experiment = read_experiment(context, arguments);

@@ -70,6 +70,8 @@ Effort Budget::effort(std::span<const Run> runs) const {
     total.native += one.native;
     total.modelled += one.modelled;
   }
+  if (const auto& end = plan_.experiment().open_end)
+    total.native = std::min(total.native, std::chrono::duration<double>(end->budget).count());
   return total;
 }
 

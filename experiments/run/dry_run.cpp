@@ -9,6 +9,7 @@ namespace stmexp {
 
 void print_plan(const Catalog& catalog, const Plan& plan, const SweepOptions& options, std::ostream& out) {
   const std::vector<Run> runs = plan.runs(options.shard);
+  const bool open_ended = plan.experiment().open_end.has_value();
   std::vector<unsigned> repetitions(plan.size());
   for (const Run& run : runs) ++repetitions[run.point];
   std::vector<std::string> header =
@@ -21,7 +22,7 @@ void print_plan(const Catalog& catalog, const Plan& plan, const SweepOptions& op
     for (std::size_t point = 0; point < plan.size(); ++point) {
       if (repetitions[point] == 0) continue;
       std::vector<std::string> cells = plan.cells(point);
-      cells.push_back(std::to_string(repetitions[point]));
+      cells.push_back(open_ended && !plan.modelled(point) ? "auto" : std::to_string(repetitions[point]));
       std::replace(cells.begin(), cells.end(), std::string(), std::string("-"));
       visit(cells);
     }
@@ -42,8 +43,9 @@ void print_plan(const Catalog& catalog, const Plan& plan, const SweepOptions& op
   const auto points =
       std::count_if(repetitions.begin(), repetitions.end(), [](unsigned count) { return count > 0; });
   out << '\n'
-      << counted(static_cast<std::size_t>(points), "point") << ", " << counted(runs.size(), "row")
-      << ", estimated time " << rough_time(effort.native + effort.modelled);
+      << counted(static_cast<std::size_t>(points), "point") << (open_ended ? ", at most " : ", ")
+      << counted(runs.size(), "row") << (open_ended ? ", estimated time at most " : ", estimated time ")
+      << rough_time(effort.native + effort.modelled);
   if (effort.modelled > 0) {
     out << " (" << rough_time(effort.native) << " native, " << rough_time(effort.modelled) << " modelled, "
         << budget.jobs() << " at a time)";

@@ -36,6 +36,7 @@ class ExperimentReader {
   Experiment read() && {
     experiment_.name = read_text("experiment.name", std::filesystem::path(experiment_.file).stem());
     experiment_.description = read_text("experiment.description", "");
+    read_open_end();
     experiment_.native = read_run_length("experiment");
     experiment_.model = read_run_length("model");
     if (experiment_.model.duration + experiment_.model.warmup > kLongestSimulation) {
@@ -94,8 +95,36 @@ class ExperimentReader {
     return time;
   }
 
+  static bool is_auto(const std::string& text) { return lower_case(unquoted(text)) == "auto"; }
+
+  void read_open_end() {
+    const double precision = parsed("experiment.precision", [](const std::string& text) {
+      const double share = parse_share(text);
+      if (share <= 0) throw InputError("it must be above 0");
+      return share;
+    });
+    experiment_.settings["experiment.precision"] = format_number(precision);
+    const std::chrono::nanoseconds budget = read_time("experiment.budget", false);
+    if (parsed("experiment.repetitions", is_auto)) {
+      experiment_.open_end = {precision, budget};
+      return;
+    }
+    // --set may have given a number in place of the file's `auto`.
+    const bool overridden =
+        entries_.contains("experiment.repetitions") && where("experiment.repetitions").line == 0;
+    for (const std::string key : {"experiment.precision", "experiment.budget"}) {
+      experiment_.settings.erase(key);
+      if (!entries_.contains(key) || (overridden && where(key).line != 0)) continue;
+      experiment_.warnings.push_back(where(key).text() + ": " + key +
+                                     " has no effect without repetitions = auto");
+    }
+  }
+
   RunLength read_run_length(const std::string& section) {
-    const auto repetitions = parsed(section + ".repetitions", [](const std::string& text) {
+    const bool open_ended = section == "experiment" && experiment_.open_end;
+    const auto repetitions = open_ended ? 1U : parsed(section + ".repetitions", [](const std::string& text) {
+      if (is_auto(text))
+        throw InputError("`auto` is for [experiment]; the model has no timing noise to average out");
       const std::uint64_t count = parse_integer(text);
       if (count < 1 || count > kMaxRepetitions) {
         throw InputError(in_quotes(text) + " is not from 1 to the limit of " +
@@ -103,7 +132,7 @@ class ExperimentReader {
       }
       return static_cast<unsigned>(count);
     });
-    experiment_.settings[section + ".repetitions"] = std::to_string(repetitions);
+    experiment_.settings[section + ".repetitions"] = open_ended ? "auto" : std::to_string(repetitions);
     return {repetitions, read_time(section + ".duration", false), read_time(section + ".warmup", true)};
   }
 
@@ -115,7 +144,6 @@ class ExperimentReader {
         parsed("experiment.oversubscribe", [](const std::string& text) { return parse_flag(text); });
     settings["experiment.oversubscribe"] = experiment_.oversubscribe ? "true" : "false";
 
-    const auto is_auto = [](const std::string& text) { return lower_case(text) == "auto"; };
     settings["experiment.timeout"] = settings["experiment.memory_limit"] = "auto";
     if (!parsed("experiment.timeout", is_auto)) experiment_.timeout = read_time("experiment.timeout", false);
     if (parsed("experiment.memory_limit", is_auto)) return;
@@ -333,7 +361,8 @@ Experiment make_experiment(const Catalog& catalog, const std::string& file, std:
 bool is_incidental_setting(const std::string& key) {
   // Machines are compared by what they are, since a profile may have moved.
   return key == "experiment.name" || key == "experiment.description" || key == "experiment.timeout" ||
-         key == "experiment.memory_limit" || key == "sweep.machine";
+         key == "experiment.memory_limit" || key == "experiment.precision" || key == "experiment.budget" ||
+         key == "sweep.machine";
 }
 
 }  // namespace stmexp

@@ -44,6 +44,12 @@ struct RunLength {
   std::chrono::nanoseconds warmup{};
 };
 
+/// `repetitions = auto`: native rounds go on until either is reached.
+struct OpenEnd {
+  double precision = 0;  ///< how far an interval may reach to each side, as a share
+  std::chrono::nanoseconds budget{};
+};
+
 struct Experiment {
   std::string file;
   std::string name;
@@ -60,6 +66,9 @@ struct Experiment {
   std::map<std::string, Axis> axes;
   /// By "section.key", the text that would set each key of the runner and each axis to what it is.
   std::map<std::string, std::string> settings;
+  std::optional<OpenEnd> open_end;
+  /// Of keys that have no effect.
+  std::vector<std::string> warnings;
 };
 
 /// `overrides` are the arguments of --set. Throws InputError for a wrong key or value.

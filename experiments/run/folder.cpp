@@ -15,8 +15,9 @@ namespace stmexp {
 namespace {
 
 // In the order of removal: rows must never be left beside the manifest of another run.
-constexpr std::array<const char*, 7> kResultFiles = {kRowsFile, kHotLinesFile,   "wall.csv",   "report.html",
-                                                     "figures", kExperimentFile, kManifestFile};
+constexpr std::array<const char*, 8> kResultFiles = {kRowsFile,       kHotLinesFile, "ratios.csv",
+                                                     "wall.csv",      "report.html", "figures",
+                                                     kExperimentFile, kManifestFile};
 
 std::string setting_text(const Manifest& manifest, const std::string& key) {
   return manifest.experiment.contains(key) ? in_quotes(manifest.experiment.at(key)) : "unused";
@@ -143,6 +144,7 @@ void Journal::continue_from(Results stored) {
   manifest.build = earlier.build;
   manifest.started = earlier.started;
   manifest.command = earlier.command;
+  manifest.spent_seconds = earlier.spent_seconds;
   for (std::size_t i = 0; has_measured_rows && i < manifest.machines.size(); ++i) {
     const MachineRecord now = std::exchange(manifest.machines[i], earlier.machines[i]);
     manifest.machines[i].adopt_counters(now);
@@ -200,7 +202,13 @@ std::vector<std::string> Journal::add(const std::vector<std::string>& key, const
   return new_warnings;
 }
 
+void Journal::spend(double seconds) {
+  results_.manifest.spent_seconds += seconds;
+  replace_file(folder_ / kManifestFile, to_json(results_.manifest));
+}
+
 void Journal::finish(const std::string& time) {
+  if (results_.manifest.open_ended()) results_.manifest.planned_rows = results_.rows.size();
   sort_rows(results_);
   results_.manifest.finished = time;
   write_results(results_, folder_);

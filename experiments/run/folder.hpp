@@ -46,6 +46,8 @@ class Journal {
 
   /// Returns once the row is on disk, with those of its warnings that are new. Throws std::system_error.
   std::vector<std::string> add(const std::vector<std::string>& key, const Outcome& outcome);
+  /// Adds to Manifest::spent_seconds, on disk too.
+  void spend(double seconds);
   /// Sorts the rows, so that the files do not depend on the order in which runs ended.
   void finish(const std::string& time);
 

@@ -73,6 +73,8 @@ const std::map<std::string, std::string>& runner_defaults() {
       {"experiment.name", ""},
       {"experiment.description", ""},
       {"experiment.repetitions", "5"},
+      {"experiment.precision", "5%"},
+      {"experiment.budget", "10min"},
       {"experiment.duration", "200ms"},
       {"experiment.warmup", "50ms"},
       {"experiment.seed", "1"},

@@ -115,6 +115,7 @@ void add_records(Manifest& merged, const StoredShard& shard, std::vector<std::st
   const Manifest& manifest = shard.results.manifest;
   const std::string name = "shard " + shard_name(manifest.shard.index, manifest.shard.count);
   merged.planned_rows += manifest.planned_rows;
+  merged.spent_seconds += manifest.spent_seconds;
   merged.started = std::min(merged.started, manifest.started);
   merged.finished = std::max(merged.finished, manifest.finished);
   for (const std::string& warning : manifest.warnings) merged.add_warning(warning);
@@ -143,6 +144,7 @@ Merged merge_shards(const std::vector<std::filesystem::path>& folders) {
   Manifest& manifest = merged.results.manifest;
   manifest.shard = {};
   manifest.planned_rows = 0;
+  manifest.spent_seconds = 0;
   manifest.machines.clear();
   for (std::size_t position = 0; position < first.machines.size(); ++position) {
     const MachineRecord& machine = first.machines[position];
@@ -159,6 +161,15 @@ Merged merge_shards(const std::vector<std::filesystem::path>& folders) {
   }
   if (!missing.empty()) {
     merged.gaps.push_back((missing.size() == 1 ? "missing shard " : "missing shards ") + join(missing));
+  }
+  const auto measures = [](const auto& shard) {
+    const std::vector<Row>& rows = shard.second.results.rows;
+    return std::any_of(rows.begin(), rows.end(), [](const Row& row) { return !row.modelled(); });
+  };
+  if (!manifest.open_ended() && std::count_if(shards.begin(), shards.end(), measures) > 1) {
+    manifest.add_warning(
+        "measured curves of different shards were not interleaved, so the intervals of their ratios miss any "
+        "difference between the nodes; `repetitions = auto` keeps each round in one shard");
   }
   for (auto& [index, shard] : shards) {
     add_records(manifest, shard, merged.gaps);

@@ -47,6 +47,8 @@ Outcome Outcome::of(const Measurement& measurement) {
     cells["aborts_" + std::string(kAbortCauseNames[cause])] =
         std::to_string(statistics.aborts_by_cause[cause]);
   }
+  cells["read_only_commits"] = std::to_string(statistics.read_only_commits);
+  cells["most_aborts_in_a_row"] = std::to_string(statistics.most_aborts_in_a_row);
   cells["extensions"] = std::to_string(statistics.extensions);
   cells["validated_reads"] = std::to_string(statistics.validated_reads);
   for (const HotLine& line : measurement.hot_lines) {

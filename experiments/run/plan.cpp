@@ -194,7 +194,11 @@ void Plan::skip(const std::string& what, const std::string& reason) {
 
 void Plan::resolve_settings() {
   std::map<std::string, std::set<std::string>> defaults;
-  for (const ParameterSpec* spec : specs_in_use_) defaults[spec->key].insert(spec->default_value);
+  for (const ParameterSpec* spec : specs_in_use_) {
+    if (!spec->shown_only_if_set || experiment_.axes.contains(spec->key))
+      defaults[spec->key].insert(spec->default_value);
+  }
+  warnings_ = experiment_.warnings;
   resolved_ = experiment_.settings;
   for (const auto& [key, values] : defaults) {
     parameter_columns_.push_back(key);
@@ -237,13 +241,22 @@ std::vector<std::string> Plan::cells(std::size_t index) const {
   return cells;
 }
 
+std::uint32_t Plan::rounds(std::size_t native_points) const {
+  if (!experiment_.open_end || native_points == 0) return experiment_.native.repetitions;
+  const auto points = static_cast<double>(native_points);
+  const double fitting = std::chrono::duration<double>(experiment_.open_end->budget) /
+                         (points * (experiment_.native.warmup + experiment_.native.duration));
+  return static_cast<std::uint32_t>(
+      std::max(1.0, std::min({fitting, kMaxRows / points, double{kMostOpenRounds}})));
+}
+
 std::vector<Run> Plan::runs(const Shard& shard) const {
   std::vector<std::uint32_t> native;
   std::vector<Run> modelled_runs;
   std::size_t modelled_number = native_curves_;
   for (std::uint32_t index = 0; index < points_.size(); ++index) {
     if (!modelled(index)) {
-      if (in_shard(points_[index].curve, shard)) native.push_back(index);
+      if (experiment_.open_end || in_shard(points_[index].curve, shard)) native.push_back(index);
       continue;
     }
     for (std::uint32_t repetition = 1; repetition <= experiment_.model.repetitions; ++repetition) {
@@ -251,10 +264,15 @@ std::vector<Run> Plan::runs(const Shard& shard) const {
     }
   }
   std::vector<Run> runs;
-  std::mt19937_64 random(experiment_.seed);
-  for (std::uint32_t repetition = 1; repetition <= experiment_.native.repetitions; ++repetition) {
-    std::shuffle(native.begin(), native.end(), random);
-    for (const std::uint32_t index : native) runs.push_back({index, repetition});
+  const Shard turn = experiment_.open_end ? shard : Shard{};
+  std::mt19937_64 random(experiment_.seed + turn.index - 1);
+  for (std::uint32_t round = 0, count = rounds(native.size()); round < count; ++round) {
+    if (round % 2 == 0) {
+      std::shuffle(native.begin(), native.end(), random);
+    } else {
+      std::reverse(native.begin(), native.end());
+    }
+    for (const std::uint32_t index : native) runs.push_back({index, round * turn.count + turn.index});
   }
   // The longest first, so that no host core is left with one at the end.
   std::stable_sort(modelled_runs.begin(), modelled_runs.end(),

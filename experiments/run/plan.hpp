@@ -16,6 +16,8 @@ namespace stmexp {
 
 inline constexpr std::size_t kMaxPoints = 1'000'000;
 inline constexpr std::size_t kMaxRows = 10'000'000;
+/// Of a shard, with `repetitions = auto`.
+inline constexpr std::uint32_t kMostOpenRounds = 10'000;
 
 /// One repetition of one point, which gives one row.
 struct Run {
@@ -45,9 +47,12 @@ class Plan {
   [[nodiscard]] double footprint(std::size_t index) const { return points_[index].footprint; }
   [[nodiscard]] RunSettings settings(const Run& run) const;
 
-  /// The shard's runs in the order in which to make them. Native ones come first, a repetition of every
-  /// point at a time, shuffled so that drift favours none. A native curve is never split between shards,
-  /// and no run's shard depends on the host.
+  /// The shard's runs in the order in which to make them. Native ones come first, in rounds: a repetition of
+  /// every point, in a shuffled order that the next round reverses, so that drift favours none. A native
+  /// curve is never split between shards, and no run's shard depends on the host.
+  ///
+  /// With `repetitions = auto` these are as many rounds as the budget could hold. Shards then share out the
+  /// rounds instead of the curves, since a ratio needs both of its points in one round.
   [[nodiscard]] std::vector<Run> runs(const Shard& shard = {}) const;
 
   /// The parameters that apply to some point.
@@ -86,6 +91,7 @@ class Plan {
   [[nodiscard]] double checked_footprint(const Point& point, double memory_bytes) const;
   void skip(const std::string& what, const std::string& reason);
   void resolve_settings();
+  [[nodiscard]] std::uint32_t rounds(std::size_t native_points) const;
 
   const Registry& registry_;
   Experiment experiment_;

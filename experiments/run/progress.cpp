@@ -35,6 +35,11 @@ void Progress::advance(Effort effort) {
   if (now - shown_ >= (style_ == Style::bar ? 100ms : 10s)) show();
 }
 
+void Progress::drop_native(std::size_t rows) {
+  all_rows_ -= rows;
+  native_.remaining = 0;
+}
+
 void Progress::say(const std::string& line) {
   erase_bar();
   out_ << line + "\n";
@@ -46,7 +51,9 @@ void Progress::show() {
   if (style_ == Style::silent || done_rows_ >= all_rows_) return;
   shown_ = std::chrono::steady_clock::now();
   // The second that is added to both keeps the first few rows from swinging the estimate.
-  const auto left = [](const Pace& pace) { return pace.remaining * (pace.taken + 1) / (pace.expected + 1); };
+  const auto left = [](const Pace& pace) {
+    return std::max(0.0, pace.remaining) * (pace.taken + 1) / (pace.expected + 1);
+  };
   const std::string text = std::to_string(done_rows_) + " of " + std::to_string(all_rows_) + " rows, about " +
                            rough_time(left(native_) + left(modelled_)) + " left";
   if (style_ == Style::lines) {

@@ -29,6 +29,8 @@ class Progress {
 
   /// A row is done that was expected to take `effort`.
   void advance(Effort effort);
+  /// The native rows that are left will not be made.
+  void drop_native(std::size_t rows);
   /// Prints a line without garbling the bar, whatever the style.
   void say(const std::string& line);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <deque>
 #include <mutex>
 
@@ -34,7 +35,7 @@ class Runner {
       : registry_(registry),
         plan_(plan),
         runs_(std::move(runs)),
-        program_(options.program),
+        options_(options),
         journal_(journal),
         interruption_(interruption),
         budget_(registry, plan, runs_, counters.passes(), options.jobs),
@@ -49,15 +50,52 @@ class Runner {
     while (supervisors_.size() < budget_.jobs()) supervisors_.emplace_back(measure);
   }
 
-  void run() {
+  /// Returns how many of the runs proved not to be needed.
+  std::size_t run() {
+    const auto is_native = [&](const Run& run) { return !plan_.modelled(run.point); };
+    const auto native =
+        static_cast<std::size_t>(std::partition_point(runs_.begin(), runs_.end(), is_native) - runs_.begin());
     std::size_t number = 0;
-    for (; number < runs_.size() && !plan_.modelled(runs_[number].point); ++number) {
-      if (!make(number, supervisors_.front())) return;
+    while (number < native) {
+      std::size_t end = number;
+      while (end < native && runs_[end].repetition == runs_[number].repetition) ++end;
+      if (has_enough(end - number)) break;
+      if (!run_round(std::exchange(number, end), end)) return 0;
     }
-    if (number < runs_.size()) run_in_parallel(number);
+    progress_.drop_native(native - number);
+    if (native < runs_.size()) run_in_parallel(native);
+    return native - number;
   }
 
  private:
+  /// False if the sweep must stop.
+  bool run_round(std::size_t first, std::size_t end) {
+    const auto began = std::chrono::steady_clock::now();
+    while (first < end && make(first, supervisors_.front())) ++first;
+    if (plan_.experiment().open_end)
+      journal_.spend(std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count());
+    return first == end;
+  }
+
+  /// Whether an open-ended sweep ends before a round that lacks this many runs. It depends on the folder
+  /// alone, so a sweep that has ended stays so when it is resumed.
+  [[nodiscard]] bool has_enough(std::size_t pending) const {
+    const std::optional<OpenEnd>& end = plan_.experiment().open_end;
+    if (!end) return false;
+    std::size_t points = 0;
+    for (std::size_t point = 0; point < plan_.size(); ++point) points += plan_.modelled(point) ? 0 : 1;
+    const Results& results = journal_.results();
+    const auto rows = static_cast<double>(std::count_if(results.rows.begin(), results.rows.end(),
+                                                        [](const Row& row) { return !row.modelled(); }));
+    if (rows == 0 || pending < points) return false;
+
+    const double with_one_more = results.manifest.spent_seconds * (1 + static_cast<double>(points) / rows);
+    if (with_one_more > std::chrono::duration<double>(end->budget).count()) return true;
+    // Merging the shards narrows an interval by about the root of their number, or more.
+    return options_.widest_reach &&
+           options_.widest_reach(results) <= end->precision * std::sqrt(options_.shard.count);
+  }
+
   void run_in_parallel(std::size_t first) {
     std::atomic<std::size_t> next = first;
     const auto serve = [&](Supervisor& supervisor) {
@@ -87,7 +125,7 @@ class Runner {
       outcome->keep_only_totals();
     }
     outcome->cells["seed"] = std::to_string(plan_.settings(run).seed);
-    if (!outcome->ok()) outcome->cells["command"] = repeat_command(program_, plan_, run);
+    if (!outcome->ok()) outcome->cells["command"] = repeat_command(options_.program, plan_, run);
 
     const std::lock_guard lock(mutex_);
     if (journal_broken_) return false;
@@ -111,7 +149,7 @@ class Runner {
   const Registry& registry_;
   const Plan& plan_;
   std::vector<Run> runs_;
-  std::string program_;
+  const SweepOptions& options_;
   Journal& journal_;
   const Interruption& interruption_;
   Budget budget_;
@@ -161,9 +199,11 @@ SweepEnd run_sweep(const Catalog& catalog, const Plan& plan, const SweepOptions&
     for (const std::string& message : counters.messages()) messages << "note: " << message << '\n';
   }
   const std::vector<Row>& rows = journal.results().rows;
-  const std::size_t expected = rows.size() + runs.size();
+  std::size_t expected = rows.size() + runs.size();
   if (!runs.empty()) {
-    Runner(catalog.registry, plan, counters, std::move(runs), options, journal, interruption, messages).run();
+    expected -=
+        Runner(catalog.registry, plan, counters, std::move(runs), options, journal, interruption, messages)
+            .run();
   }
   end.rows = rows.size();
   end.interrupted = rows.size() < expected;

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <ostream>
 #include <string>
@@ -22,6 +23,9 @@ struct SweepOptions {
   std::string program;  ///< the path of this program
   std::string command;
   BuildFacts build;
+  /// For `repetitions = auto`: how far the widest interval of these rows reaches. Without it, a sweep spends
+  /// its budget.
+  std::function<double(const Results&)> widest_reach;
 };
 
 struct SweepEnd {

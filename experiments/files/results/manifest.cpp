@@ -80,6 +80,7 @@ Manifest manifest_from_json(const ManifestJson& json) {
     manifest.skipped.push_back({skipped.at("what"), skipped.at("reason"), skipped.at("points")});
   }
   json.at("warnings").get_to(manifest.warnings);
+  manifest.spent_seconds = json.value("spent_seconds", 0.0);
   return manifest;
 }
 
@@ -123,6 +124,11 @@ const MachineRecord* Manifest::find_machine(std::string_view machine) const {
   return found == machines.end() ? nullptr : &*found;
 }
 
+bool Manifest::open_ended() const {
+  const auto repetitions = experiment.find("experiment.repetitions");
+  return repetitions != experiment.end() && repetitions->second == "auto";
+}
+
 bool Manifest::add_warning(const std::string& warning) {
   if (std::find(warnings.begin(), warnings.end(), warning) != warnings.end()) return false;
   warnings.push_back(warning);
@@ -157,24 +163,25 @@ std::string to_json(const Manifest& manifest) {
     skipped.push_back({{"what", entry.what}, {"reason", entry.reason}, {"points", entry.points}});
   }
   const BuildFacts& build = manifest.build;
-  const ManifestJson json = {{"format_version", kResultFormat},
-                             {"name", manifest.name},
-                             {"description", manifest.description},
-                             {"command", manifest.command},
-                             {"started", manifest.started},
-                             {"finished", manifest.finished},
-                             {"shard", {{"index", manifest.shard.index}, {"count", manifest.shard.count}}},
-                             {"planned_rows", manifest.planned_rows},
-                             {"missing_shards", manifest.missing_shards},
-                             {"build",
-                              {{"version", build.version},
-                               {"commit", build.commit},
-                               {"compiler", build.compiler},
-                               {"flags", build.flags}}},
-                             {"experiment", experiment},
-                             {"skipped", skipped},
-                             {"warnings", manifest.warnings},
-                             {"machines", machines}};
+  ManifestJson json = {{"format_version", kResultFormat},
+                       {"name", manifest.name},
+                       {"description", manifest.description},
+                       {"command", manifest.command},
+                       {"started", manifest.started},
+                       {"finished", manifest.finished},
+                       {"shard", {{"index", manifest.shard.index}, {"count", manifest.shard.count}}},
+                       {"planned_rows", manifest.planned_rows},
+                       {"missing_shards", manifest.missing_shards},
+                       {"build",
+                        {{"version", build.version},
+                         {"commit", build.commit},
+                         {"compiler", build.compiler},
+                         {"flags", build.flags}}},
+                       {"experiment", experiment},
+                       {"skipped", skipped},
+                       {"warnings", manifest.warnings},
+                       {"machines", machines}};
+  if (manifest.open_ended()) json["spent_seconds"] = manifest.spent_seconds;
   return json.dump(2, ' ', false, ManifestJson::error_handler_t::replace) + "\n";
 }
 

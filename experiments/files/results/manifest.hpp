@@ -76,7 +76,12 @@ struct Manifest {
   std::vector<MachineRecord> machines;
   std::vector<SkippedPoints> skipped;
   std::vector<std::string> warnings;
+  /// With `repetitions = auto`, how much of the budget the native rounds have taken.
+  double spent_seconds = 0;
 
+  /// Whether `repetitions = auto`. Until the sweep ends, `planned_rows` is then only the most that it may
+  /// get.
+  [[nodiscard]] bool open_ended() const;
   [[nodiscard]] const MachineRecord* find_machine(std::string_view machine) const;
   /// False if it was there already.
   bool add_warning(const std::string& warning);

@@ -182,8 +182,9 @@ std::vector<std::string> result_columns(const std::vector<std::string>& paramete
                 "misses_metadata", "misses_data", "misses_other", "detail", "command"});
   ColumnNames later = counters;
   // After the counters, which so keep the places that they had in format 1's first release.
-  later.insert(later.end(), {"seconds_clock", "seconds_metadata", "seconds_data", "seconds_other",
-                             "seconds_waiting", "read_only_commits", "fairness", "most_aborts_in_a_row"});
+  later.insert(later.end(),
+               {"seconds_clock", "seconds_metadata", "seconds_data", "seconds_other", "seconds_waiting",
+                "seconds_private", "read_only_commits", "fairness", "most_aborts_in_a_row"});
   for (const std::string& counter : later) {
     if (position_of(names, counter) == names.end()) names.insert(names.end() - 2, counter);
   }
@@ -212,7 +213,8 @@ Results read_results(const std::filesystem::path& folder) {
   read_rows(folder, results);
   Manifest& manifest = results.manifest;
   if (results.rows.size() < manifest.planned_rows) {
-    manifest.add_warning("the sweep is not complete: it has " + std::to_string(results.rows.size()) + " of " +
+    manifest.add_warning("the sweep is not complete: it has " + std::to_string(results.rows.size()) +
+                         (manifest.open_ended() ? " of at most " : " of ") +
                          counted(manifest.planned_rows, "row"));
   }
   if (!manifest.missing_shards.empty()) {

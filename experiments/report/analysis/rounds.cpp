@@ -81,9 +81,7 @@ Ranking rank_by_rounds(Series field, Stopping stopping) {
 }
 
 Stopping stopping_of(const Manifest& manifest) {
-  const auto repetitions = manifest.experiment.find("experiment.repetitions");
-  return repetitions != manifest.experiment.end() && repetitions->second == "auto" ? Stopping::any_time
-                                                                                   : Stopping::fixed;
+  return manifest.open_ended() ? Stopping::any_time : Stopping::fixed;
 }
 
 std::vector<Ranking> rankings(const Results& results, const std::vector<Sample>& samples) {

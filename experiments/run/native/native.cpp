@@ -102,13 +102,19 @@ class NativeRun {
 
   void work(unsigned thread) {
     for (unsigned pass = 0; pass < counters_.passes(); ++pass) {
+      const std::vector<perf::CounterBatch>& batches = counters_.batches(pass);
+      if (!batches.empty() && batches.front().source->info().name == perf::kLatencyEvent) {
+        time_transactions(thread, pass);
+        continue;
+      }
       Tally tally;
       // Opening counters is slow, so it comes before the warm-up, whose caches it would cool.
-      PassMeters meters(counters_.batches(pass), tally);
+      PassMeters meters(batches, tally);
       if (pass == 0 && warms_up()) {
         warmup_.enter();
         trial_->run(thread, warmup_.stop());
       }
+      trial_->forget_peaks(thread);
       const Statistics before = trial_->statistics(thread);
 
       windows_[pass].enter();
@@ -122,6 +128,23 @@ class NativeRun {
       tally.statistics -= before;
       tallies_[pass][thread] = tally;
     }
+  }
+
+  void time_transactions(unsigned thread, unsigned pass) {
+    perf::LatencyHistogram latencies;
+    const double seconds_per_tick = 1e-6 / hardware_time().scale.ticks_per_microsecond;
+    const std::atomic<bool>& stop = windows_[pass].stop();
+    windows_[pass].enter();
+    for (bool committed = true; committed && !stop.load(std::memory_order_relaxed);) {
+      const Time begun = read_hardware_time();
+      committed = trial_->step(thread, stop);
+      // An unpinned thread may have moved to a core whose counter is a little behind.
+      const double seconds =
+          static_cast<double>(std::max(read_hardware_time(), begun) - begun) * seconds_per_tick;
+      committed ? latencies.add(seconds) : latencies.add_unfinished(seconds);
+    }
+    trial_->run(thread, stop);
+    tallies_[pass][thread].latencies = std::move(latencies);
   }
 
   [[nodiscard]] bool warms_up() const { return settings_.warmup.count() > 0; }

@@ -59,6 +59,7 @@ Tally sum_workers(const std::vector<Tally>& workers) {
     sum.begin = std::min(sum.begin, worker.begin);
     sum.end = std::max(sum.end, worker.end);
     sum.statistics += worker.statistics;
+    if (worker.latencies) (sum.latencies ? *sum.latencies : sum.latencies.emplace()) += *worker.latencies;
     for (const auto& [column, value] : worker.counters) sum.counters[column] += value;
     sum.lost.insert(worker.lost.begin(), worker.lost.end());
     sum.part_of.insert(worker.part_of.begin(), worker.part_of.end());
@@ -66,7 +67,7 @@ Tally sum_workers(const std::vector<Tally>& workers) {
   return sum;
 }
 
-/// Sampling slows the workers and so changes how often they miss. Only its proportions are kept.
+/// Sampling slows the workers and so changes how they contend. Only its proportions are kept.
 void divide_wholes(const std::map<std::string, std::string>& part_of, std::map<std::string, double>& counters,
                    std::map<std::string, std::string>& lost) {
   std::map<std::string, double> totals;
@@ -89,16 +90,23 @@ Measurement sum_tallies(const std::vector<std::vector<Tally>>& tallies) {
   const Tally first = sum_workers(tallies.front());
   Measurement measurement;
   measurement.seconds = std::chrono::duration<double>(first.end - first.begin).count();
-  measurement.statistics = first.statistics;
   measurement.counters = first.counters;
+  std::vector<Statistics> by_worker;
+  for (const Tally& worker : tallies.front()) by_worker.push_back(worker.statistics);
+  measurement.add_up(by_worker);
 
   std::map<std::string, std::string> lost = first.lost;
   std::map<std::string, std::string> part_of = first.part_of;
   for (std::size_t pass = 1; pass < tallies.size(); ++pass) {
     const Tally later = sum_workers(tallies[pass]);
     lost.insert(later.lost.begin(), later.lost.end());
+    if (later.latencies) measurement.counters.merge(later.latencies->columns());
     part_of.insert(later.part_of.begin(), later.part_of.end());
     for (const auto& [column, value] : later.counters) {
+      if (later.part_of.contains(column)) {
+        measurement.counters[column] += value;
+        continue;
+      }
       if (later.statistics.commits == 0 || first.statistics.commits == 0) {
         lost.emplace(column, "a pass committed nothing, so their counts cannot be related");
         continue;

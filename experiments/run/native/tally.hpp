@@ -3,12 +3,14 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include <stmexp/experiments/registry/point.hpp>
 #include <stmexp/experiments/run/native/window.hpp>
 #include <stmexp/perf/counter_plan.hpp>
+#include <stmexp/perf/latency.hpp>
 
 namespace stmexp::native {
 
@@ -20,6 +22,7 @@ struct Tally {
   std::map<std::string, double> counters;
   std::map<std::string, std::string> lost;          ///< columns that could not be counted, and why
   std::map<std::string, std::string> part_of = {};  ///< by column, as perf::Counter::part_of
+  std::optional<perf::LatencyHistogram> latencies = {};
 };
 
 /// The meters of one pass on one worker. One that fails costs its columns, never the run.
