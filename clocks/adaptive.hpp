@@ -8,6 +8,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <span>
 #include <utility>
 
@@ -40,6 +41,14 @@ class AdaptiveClock : public SharedCounter<Memory> {
         reports_(setup.arena.array<Report>(setup.threads(), "adaptive clock's reports")),
         review_(setup.arena.array<Review>(1, "adaptive clock's review").front()),
         switch_at_every_begin_(setup.tiny_limits) {}
+
+  void join(Caller& caller) {
+    ++threads_;
+    for (unsigned end = end_; end <= caller.thread && !end_.compare_exchange_weak(end, caller.thread + 1);) {
+    }
+  }
+
+  void leave(Caller& /*caller*/) { --threads_; }
 
   Time start(Caller& caller) {
     caller.timed = !switch_at_every_begin_ && --caller.begins_left == 0;
@@ -143,7 +152,7 @@ class AdaptiveClock : public SharedCounter<Memory> {
     const auto period = static_cast<Time>(kPeriodMicroseconds * ticks_per_microsecond);
     memory.store(review_.deadline, now + period, relaxed, Role::other);
     ModeChooser::Totals totals{static_cast<double>(now) / ticks_per_microsecond};
-    for (const Report& thread : reports_) {
+    for (const Report& thread : reports_.first(end_)) {
       totals.commits += memory.load(thread.commits, relaxed, Role::other);
       totals.validated_reads += memory.load(thread.validated_reads, relaxed, Role::other);
       totals.microseconds_in_clock +=
@@ -151,13 +160,16 @@ class AdaptiveClock : public SharedCounter<Memory> {
           ticks_per_microsecond;
     }
     const bool was_frozen = chooser_.frozen();
-    chooser_.observe(totals, reports_.size());
+    chooser_.observe(totals, std::max(threads_.load(), 1U));
     if (chooser_.frozen() != was_frozen) switch_mode(caller);
   }
 
   std::span<Report> reports_;
   Review& review_;
   bool switch_at_every_begin_;
+  // Most seats may be empty. These change only when a thread comes or goes, so they bypass the seam.
+  std::atomic<unsigned> threads_{0};
+  std::atomic<unsigned> end_{0};             ///< no later seat has ever been taken
   alignas(kIsolation) ModeChooser chooser_;  ///< guarded by the review's lock
 };
 

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <map>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -58,7 +60,8 @@ class PartitionedClock {
     // Reading the minimum costs up to two misses per counter, so this keeps it near 3% of a miss per begin.
     constexpr unsigned kBeginsPerCounter = 64;
     if (setup.parameters.text("clock.start") == "cached") {
-      begins_per_reading_ = setup.tiny_limits ? 2 : kBeginsPerCounter * static_cast<unsigned>(zones_.size());
+      fewest_begins_ = 2;
+      begins_per_counter_ = setup.tiny_limits ? 0 : kBeginsPerCounter;
     }
   }
 
@@ -70,8 +73,11 @@ class PartitionedClock {
     Zone& own = zones_[zone(caller.thread)];
     caller.counter = own.counter;
     caller.alone = own.seats == 1;
+    caller.begins_left = 0;
     spin_lock(memory, membership_.lock, Role::clock);
     if (own.members++ == 0) {
+      ++occupied_;
+      end_ = std::max(end_.load(), zone(caller.thread) + 1);
       memory.fetch_and(*own.counter, ~kVacant, seq_cst, Role::clock);
       memory.fetch_add(membership_.arrivals, 1, seq_cst, Role::clock);
       Time highest = 0;
@@ -85,7 +91,11 @@ class PartitionedClock {
   void leave(Caller& caller) {
     Zone& own = zones_[zone(caller.thread)];
     spin_lock(caller.memory, membership_.lock, Role::clock);
-    if (--own.members == 0) caller.memory.fetch_or(*own.counter, kVacant, seq_cst, Role::clock);
+    if (--own.members == 0) {
+      caller.memory.fetch_or(*own.counter, kVacant, seq_cst, Role::clock);
+      --occupied_;
+      while (end_ != 0 && zones_[end_ - 1].members == 0) --end_;
+    }
     spin_unlock(caller.memory, membership_.lock, Role::clock);
   }
 
@@ -93,7 +103,7 @@ class PartitionedClock {
     if (from_own_) return read_counter(caller.memory, *caller.counter);
     if (caller.begins_left == 0) {
       read_minimum(caller);
-      caller.begins_left = begins_per_reading_;
+      caller.begins_left = std::max(fewest_begins_, begins_per_counter_ * occupied_);
     }
     --caller.begins_left;
     return caller.bound;
@@ -137,14 +147,19 @@ class PartitionedClock {
   void read_minimum(Caller& caller) {
     const Word arrivals = read_counter(caller.memory, membership_.arrivals);
     Time minimum = kVacant;
-    for (const Zone& other : zones_) minimum = std::min(minimum, read_counter(caller.memory, *other.counter));
+    for (const Zone& other : std::span(zones_).first(end_))
+      minimum = std::min(minimum, read_counter(caller.memory, *other.counter));
     // A thread that arrived meanwhile may have been skipped, and may have caught up with older readings only.
     if (read_counter(caller.memory, membership_.arrivals) == arrivals)
       caller.bound = std::max(caller.bound, minimum);
   }
 
   bool from_own_;
-  unsigned begins_per_reading_ = 1;
+  unsigned fewest_begins_ = 1;  ///< between two readings of the minimum
+  unsigned begins_per_counter_ = 0;
+  // Most zones may be vacant. These change only with the membership, under its lock, so they bypass the seam.
+  std::atomic<unsigned> occupied_{0};
+  std::atomic<unsigned> end_{0};  ///< all later zones are vacant
   Membership& membership_;
   std::vector<Zone> zones_;
   std::vector<unsigned> zone_of_thread_;

@@ -125,6 +125,47 @@ TEST(PartitionedClock, StartingFromTheOwnCounterGivesUpTheBound) {
   EXPECT_FALSE(clocks.ports[0].gives(ClockGuarantee::bounds_future));
 }
 
+/// One thread on the first of many seats, as in the library.
+template <template <class> class C, class Memory>
+struct AloneAmongSeats {
+  AloneAmongSeats() { port->join(); }
+
+  HeapArena arena;
+  Setup setup{arena, std::vector<Seat>(4096), {{"clock.start", "cached"}}};
+  Statistics statistics;
+  std::unique_ptr<AnyClock<Memory>> clock = make_clock<C, Memory>(setup);
+  ClockPort<Memory> port{*clock, {{}, 0, &statistics}};
+};
+
+TEST(PartitionedClock, RefreshesAsOftenAsItsLiveThreadsAllow) {
+  AloneAmongSeats<PerProcessClock, NativeMemory> alone;
+  for (int transaction = 0; transaction < 1000; ++transaction) alone.port.tick(alone.port.start());
+  EXPECT_GE(alone.port.start(), 1000U - 64);
+}
+
+/// Time passes only when it is read, so a thread seems to spend much of it in the clock.
+struct SteppingMemory : NativeMemory {
+  static Time now() { return ++time; }
+  static TimeScale time_scale() {
+    TimeScale scale{};
+    scale.ticks_per_microsecond = 0.1;
+    return scale;
+  }
+
+  static inline Time time = 0;
+};
+
+TEST(AdaptiveClock, WeighsItsCostAgainstTheLiveThreads) {
+  AloneAmongSeats<AdaptiveClock, SteppingMemory> alone;
+  bool froze = false;
+  for (; alone.statistics.commits < 2000 && !froze; ++alone.statistics.commits) {
+    const Time start = alone.port.start();
+    alone.port.tick(start);
+    froze = alone.port.refresh(0) == start;
+  }
+  EXPECT_TRUE(froze);
+}
+
 /// The share of periods spent frozen, on a machine where the two modes commit at the given rates.
 double share_frozen(ModeChooser& chooser, ModeChooser::Totals& totals, std::uint64_t open_rate,
                     std::uint64_t frozen_rate, double share_in_clock = 0.5) {
