@@ -1,4 +1,4 @@
-stmexp_module(library PUBLIC stmexp::clocks stmexp::protocols)
+stmexp_module(library PUBLIC stmexp::clocks stmexp::protocols ${CMAKE_DL_LIBS})
 set_target_properties(stmexp_library PROPERTIES POSITION_INDEPENDENT_CODE ON)
 # Applications know it as stmexp::stmexp and <stmexp/stmexp.hpp>.
 add_library(stmexp::stmexp ALIAS stmexp_library)

@@ -1,70 +1,89 @@
 #include <stmexp/library/blocking.hpp>
 
 #include <algorithm>
+#include <functional>
+#include <utility>
 
-#include <stmexp/core/word.hpp>
+#include <stmexp/library/waits.hpp>
 
 namespace stmexp {
-namespace {
-
-// A waiter starts watching and then reads; a writer writes and then looks for watchers. With this fence
-// between each pair of steps, one sees the other. No data relies on it, so ThreadSanitizer may ignore it.
-void order_store_before_load() {
-#if defined(__SANITIZE_THREAD__) && !defined(__clang__)
-#pragma GCC diagnostic ignored "-Wtsan"
-#endif
-  __atomic_thread_fence(__ATOMIC_SEQ_CST);
-}
-
-}  // namespace
-
-std::size_t WaitingRoom::bucket_of(const void* address) {
-  return ((word_of(address) * 0x9E3779B97F4A7C15U) >> 32) % kBuckets;
-}
 
 WaitingRoom::Waiter::Waiter(WaitingRoom& room) : room_(room) {
-  const std::lock_guard guard(room_.mutex_);
-  room_.waiters_.push_back(this);
+  ++room_.waiters_;
 }
 
 WaitingRoom::Waiter::~Waiter() {
   const std::lock_guard guard(room_.mutex_);
-  std::erase(room_.waiters_, this);
-  for (std::size_t bucket = 0; bucket < kBuckets; ++bucket) {
-    if (watched_[bucket]) room_.watchers_[bucket].fetch_sub(1, std::memory_order_relaxed);
+  for (const auto watch : watches_) room_.erase(watch);
+  --room_.waiters_;
+}
+
+bool WaitingRoom::Waiter::watch(Addresses read) {
+  const std::less<> before;
+  std::vector<const void*> added(read.begin(), read.end());
+  std::sort(added.begin(), added.end(), before);
+  added.erase(std::unique(added.begin(), added.end()), added.end());
+  std::erase_if(added, [&](const void* address) {
+    return std::ranges::binary_search(watches_, address, before, [](auto watch) { return watch->first; });
+  });
+  const auto known = static_cast<std::ptrdiff_t>(watches_.size());
+  watches_.reserve(watches_.size() + added.size());
+  const std::lock_guard guard(room_.mutex_);
+  for (const void* address : added) {
+    watches_.push_back(room_.watches_.emplace(address, this));
+    room_.watches_by_hash_[hash_of(address)].fetch_add(1, std::memory_order_relaxed);
   }
+  std::inplace_merge(watches_.begin(), watches_.begin() + known, watches_.end(),
+                     [&](auto one, auto other) { return before(one->first, other->first); });
+  return !added.empty();
+}
+
+bool WaitingRoom::Waiter::sleep_until(std::chrono::steady_clock::time_point deadline) {
+  std::unique_lock guard(room_.mutex_);
+  const auto is_woken = [this] { return woken_; };
+  if (deadline == std::chrono::steady_clock::time_point::max()) {
+    wake_up_.wait(guard, is_woken);
+  } else {
+    wake_up_.wait_until(guard, deadline, is_woken);
+  }
+  return std::exchange(woken_, false);
+}
+
+void WaitingRoom::Waiter::wake() {
+  const std::lock_guard guard(room_.mutex_);
+  woken_ = true;
+  wake_up_.notify_one();
 }
 
 void WaitingRoom::Waiter::wait(Addresses read) {
-  std::unique_lock guard(room_.mutex_);
-  bool all_watched = true;
-  for (const void* address : read) {
-    const std::size_t bucket = bucket_of(address);
-    if (watched_[bucket]) continue;
-    watched_[bucket] = true;
-    room_.watchers_[bucket].fetch_add(1, std::memory_order_relaxed);
-    all_watched = false;
-  }
-  if (all_watched) wake_up_.wait(guard, [this] { return woken_; });
-  woken_ = false;
-  order_store_before_load();
+  if (!watch(read)) sleep_until(std::chrono::steady_clock::time_point::max());
+  detail::full_fence();
 }
 
 void WaitingRoom::announce(Addresses written) {
-  if (written.empty()) return;
-  order_store_before_load();
-  const auto is_watched = [this](const void* address) {
-    return watchers_[bucket_of(address)].load(std::memory_order_relaxed) != 0;
-  };
-  if (std::none_of(written.begin(), written.end(), is_watched)) return;
-  std::bitset<kBuckets> changed;
-  for (const void* address : written) changed[bucket_of(address)] = true;
-  const std::lock_guard guard(mutex_);
-  for (Waiter* waiter : waiters_) {
-    if ((waiter->watched_ & changed).none()) continue;
-    waiter->woken_ = true;
-    waiter->wake_up_.notify_one();
+  detail::full_fence();
+  for (const void* address : written) {
+    if (may_be_watched(address)) wake_watchers_of(address);
   }
+}
+
+void WaitingRoom::wake_watchers_of(const void* address) {
+  const std::lock_guard guard(mutex_);
+  for (auto [watch, end] = watches_.equal_range(address); watch != end; ++watch) {
+    if (!std::exchange(watch->second->woken_, true)) watch->second->wake_up_.notify_one();
+  }
+}
+
+void WaitingRoom::after_fork(bool in_child) {
+  // The stacks of the other threads' waiters are still there, but the child's threads will reuse them.
+  for (auto watch = watches_.begin(); in_child && watch != watches_.end();)
+    watch = pthread_equal(watch->second->thread_, pthread_self()) != 0 ? std::next(watch) : erase(watch);
+  mutex_.unlock();
+}
+
+WaitingRoom::Watches::iterator WaitingRoom::erase(Watches::iterator watch) {
+  watches_by_hash_[hash_of(watch->first)].fetch_sub(1, std::memory_order_relaxed);
+  return watches_.erase(watch);
 }
 
 }  // namespace stmexp

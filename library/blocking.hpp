@@ -1,24 +1,34 @@
 // Puts a transaction that called retry() to sleep until another commits a write to something that it read.
-// Variables are known here only by a hash of their address, so a wake-up may be spurious, but none is lost.
 #pragma once
+
+#include <pthread.h>
 
 #include <array>
 #include <atomic>
 #include <bitset>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
+#include <map>
 #include <mutex>
 #include <span>
 #include <vector>
 
+#include <stmexp/core/word.hpp>
+
 namespace stmexp {
 
+/// A waiter starts watching and then looks at the variables; a writer writes and then looks for watchers.
+/// With a fence between each pair of steps, one sees the other.
 class WaitingRoom {
-  static constexpr std::size_t kBuckets = 1024;
-
  public:
   using Addresses = std::span<const void* const>;
+  class Waiter;
 
+ private:
+  using Watches = std::multimap<const void*, Waiter*>;
+
+ public:
   /// One blocked call of `atomically`.
   class Waiter {
    public:
@@ -27,28 +37,51 @@ class WaitingRoom {
     Waiter& operator=(const Waiter&) = delete;
     ~Waiter();
 
-    /// Called after each attempt that ended in retry(), with what it read. Sleeps only if all of that was
-    /// watched before the attempt began; otherwise starts watching it, and returns for one more attempt.
+    /// Returns whether any of them was not watched before.
+    bool watch(Addresses read);
+    /// Returns whether it was woken. A cancellation point.
+    bool sleep_until(std::chrono::steady_clock::time_point deadline);
+    void wake();
+
+    /// For a caller that cannot look at the variables: sleeps only if all were watched before it read them,
+    /// and otherwise starts watching them and returns.
     void wait(Addresses read);
 
    private:
     friend WaitingRoom;
 
     WaitingRoom& room_;
-    std::bitset<kBuckets> watched_;
+    pthread_t thread_ = pthread_self();
+    std::vector<Watches::iterator> watches_;  ///< by address
     bool woken_ = false;
     std::condition_variable wake_up_;
   };
 
-  /// Called after a commit. Writes nothing shared unless somebody watches one of these.
+  /// Called after a commit. Writes nothing shared unless somebody may be watching one of these.
   void announce(Addresses written);
 
- private:
-  static std::size_t bucket_of(const void* address);
+  // The steps of announce(), for a caller that has fenced.
+  [[nodiscard]] bool is_empty() const { return waiters_.load(std::memory_order_relaxed) == 0; }
+  [[nodiscard]] bool may_be_watched(const void* address) const {
+    return watches_by_hash_[hash_of(address)].load(std::memory_order_relaxed) != 0;
+  }
+  void wake_watchers_of(const void* address);
 
-  std::array<std::atomic<std::uint32_t>, kBuckets> watchers_{};
+  void before_fork() { mutex_.lock(); }
+  void after_fork(bool in_child);
+
+ private:
+  static constexpr unsigned kHashBits = 14;
+
+  static std::size_t hash_of(const void* address) {
+    return (word_of(address) * 0x9E3779B97F4A7C15U) >> (64 - kHashBits);
+  }
+  Watches::iterator erase(Watches::iterator watch);
+
+  alignas(kIsolation) std::atomic<unsigned> waiters_{0};
+  alignas(kIsolation) std::array<std::atomic<std::uint32_t>, 1U << kHashBits> watches_by_hash_{};
   std::mutex mutex_;
-  std::vector<Waiter*> waiters_;
+  Watches watches_;
 };
 
 }  // namespace stmexp

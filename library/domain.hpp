@@ -1,78 +1,113 @@
 #pragma once
 
 #include <atomic>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <vector>
 
 #include <stmexp/core/runtime.hpp>
-#include <stmexp/library/blocking.hpp>
+#include <stmexp/library/community.hpp>
+#include <stmexp/library/lasting_arena.hpp>
+#include <stmexp/library/process.hpp>
 #include <stmexp/library/usage_error.hpp>
 
 namespace stmexp {
+namespace detail {
 
-/// Lets a starving transaction run alone. While one holds it no other attempt begins; those under way end
-/// soon, and after them nothing can abort the holder. It only schedules, so its flag may be relaxed.
-class Fallback {
+/// Lets one clock serve a Runtime and its successors.
+class BorrowedClock final : public AnyClock<NativeMemory> {
  public:
-  void acquire() {
-    mutex_.lock();
-    held_.store(true, std::memory_order_relaxed);
+  explicit BorrowedClock(AnyClock<NativeMemory>& clock) : clock_(clock) {
+    guarantees = clock.guarantees;
+    plain_counter = clock.plain_counter;
+    absent = clock.absent;
+    tells_alone = clock.tells_alone;
   }
-  void release() {
-    held_.store(false, std::memory_order_relaxed);
-    mutex_.unlock();
+
+  std::unique_ptr<ThreadClock> view_of(const ClockCaller<NativeMemory>& caller) override {
+    return clock_.view_of(caller);
   }
-  [[nodiscard]] bool held() const { return held_.load(std::memory_order_relaxed); }
-  void wait_for_holder() { const std::lock_guard guard(mutex_); }
 
  private:
-  alignas(kIsolation) std::atomic<bool> held_{false};
-  alignas(kIsolation) std::mutex mutex_;
+  AnyClock<NativeMemory>& clock_;
 };
+
+}  // namespace detail
 
 /// All that the threads of a process share for one protocol and clock.
 template <template <class> class ProtocolOf, template <class> class ClockOf>
-class Domain {
+class Domain : public detail::Community {
  public:
   using Engine = ProtocolOf<NativeMemory>;
 
   /// Threads that are alive and have run a transaction. A thread's place is reused after it exits.
-  static constexpr unsigned kMostThreads = 4096;
+  static constexpr unsigned kMostThreads = detail::Roster::kSeats;
 
-  /// Never destroyed, because threads and static destructors may run transactions after main returns.
+  /// The same object in every module. It is never destroyed.
   static Domain& instance() {
-    static auto* const domain = new Domain;
-    return *domain;
+    if (Domain* domain = existing()) return *domain;
+    const auto make = []() -> Community* { return new Domain(parameters()); };
+    return static_cast<Domain&>(detail::Process::instance().find_or_make(type(), kLayout, make));
+  }
+
+  /// Null until the process has run a transaction of this pair.
+  static Domain* existing() {
+    static constinit std::atomic<Domain*> known{nullptr};
+    Domain* domain = known.load(std::memory_order_acquire);
+    if (domain != nullptr) return domain;
+    domain = static_cast<Domain*>(detail::Process::instance().find(type(), kLayout));
+    if (domain != nullptr) known.store(domain, std::memory_order_release);
+    return domain;
   }
 
   Transaction<Engine>& join() {
-    const std::lock_guard guard(mutex_);
-    if (vacant_.empty()) {
-      if (ever_joined_ == kMostThreads)
-        throw UsageError("more than 4,096 live threads have run transactions");
-      vacant_.push_back(ever_joined_++);
+    const std::lock_guard guard(roster.mutex);
+    const unsigned seat = roster.take_seat();
+    try {
+      return runtime_->attach(seat, {});
+    } catch (...) {
+      roster.vacate(seat);
+      throw;
     }
-    Transaction<Engine>& transaction = runtime_.attach(vacant_.back(), {});
-    vacant_.pop_back();
-    return transaction;
   }
 
   void leave(const Transaction<Engine>& transaction) {
-    const std::lock_guard guard(mutex_);
-    runtime_.detach(transaction.thread);
-    vacant_.push_back(transaction.thread);
+    const std::lock_guard guard(roster.mutex);
+    runtime_->detach(transaction.thread);
+    roster.vacate(transaction.thread);
   }
 
-  Fallback fallback;
-  WaitingRoom waiting_room;
+  /// What replaces a transaction from before renew_protocol().
+  Transaction<Engine>& successor_of(Transaction<Engine>& transaction) {
+    transaction.clock->leave();
+    Transaction<Engine>& successor = runtime_->attach(transaction.thread, {});
+    successor.statistics = transaction.statistics;
+    return successor;
+  }
 
  private:
-  Domain() : Domain(parameters()) {}
-  explicit Domain(const Parameters& values)
-      : runtime_(setup(values), make_clock<ClockOf, NativeMemory>(setup(values))) {}
+  struct Tag {};
 
-  Setup setup(const Parameters& values) { return {arena_, std::vector<Seat>(kMostThreads), values}; }
+  static constexpr std::size_t kLayout = sizeof(Community) << 24 | sizeof(Transaction<Engine>);
+
+  explicit Domain(Parameters values)
+      : setup_{arena_, std::vector<Seat>(kMostThreads), std::move(values)},
+        clock_(make_clock<ClockOf, NativeMemory>(setup_)) {
+    Domain::renew_protocol();
+  }
+
+  static const std::type_info& type() {
+    static constinit std::atomic<const std::type_info*> known{nullptr};
+    if (known == nullptr) known = &detail::type_thrown_by([] { throw Tag{}; });
+    return *known;
+  }
+
+  /// The clock stays, because variables hold its times. So does the old runtime, which may be half changed.
+  void renew_protocol() override {
+    auto clock = std::make_unique<detail::BorrowedClock>(*clock_);
+    runtime_ = runtimes_.emplace_back(std::make_unique<Runtime<Engine>>(setup_, std::move(clock))).get();
+  }
 
   static Parameters parameters() {
     const ProtocolInfo protocol = Engine::info();
@@ -90,11 +125,11 @@ class Domain {
     return values;
   }
 
-  HeapArena arena_;
-  Runtime<Engine> runtime_;
-  std::mutex mutex_;
-  std::vector<unsigned> vacant_;
-  unsigned ever_joined_ = 0;
+  detail::LastingArena arena_;
+  Setup setup_;
+  std::unique_ptr<AnyClock<NativeMemory>> clock_;
+  std::vector<std::unique_ptr<Runtime<Engine>>> runtimes_;
+  Runtime<Engine>* runtime_ = nullptr;
 };
 
 }  // namespace stmexp

@@ -1,175 +1,192 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
+#include <concepts>
 #include <cstdint>
 #include <functional>
+#include <stop_token>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
-#include <stmexp/library/domain.hpp>
+#include <stmexp/library/objects.hpp>
+#include <stmexp/library/results.hpp>
+#include <stmexp/library/seated.hpp>
 
 namespace stmexp {
 
 template <class T, class D>
 class BasicVar;
+template <class T, class D>
+class BasicPerTransactionBox;
 template <class D>
 class Attempts;
 
-/// Thrown by Tx::retry. Like AbortSignal it is no std::exception, and swallowing it changes nothing.
-struct RetrySignal {};
-
 /// The running transaction, as its body sees it. `D` is a Domain.
 template <class D>
-class BasicTx {
-  using Engine = typename D::Engine;
+class BasicTx final : private detail::Seated<D> {
+  using Base = detail::Seated<D>;
+  using typename Base::Signal;
 
  public:
-  BasicTx(const BasicTx&) = delete;
-  BasicTx& operator=(const BasicTx&) = delete;
-
   template <class T>
-  T read(const BasicVar<T, D>& variable) {
+  [[gnu::always_inline]] T read(const BasicVar<T, D>& variable) {
     if constexpr (WordSized<T>) {
-      return from_word<T>(read_word(variable.cell_));
+      return from_word<T>(this->read_word(*variable.cell_));
     } else {
-      return *pointer_in<const T>(read_word(variable.cell_));
+      return view(variable);
     }
   }
 
+  /// Reads a value that lies on the heap without copying it. The reference lasts until the body ends, or
+  /// the variable is destroyed.
   template <class T>
-  void write(BasicVar<T, D>& variable, std::type_identity_t<T> value) {
+    requires(!WordSized<T>)
+  const T& view(const BasicVar<T, D>& variable) {
+    return *pointer_in<const T>(this->read_word(*variable.cell_));
+  }
+
+  template <class T>
+  [[gnu::always_inline]] void write(BasicVar<T, D>& variable, std::type_identity_t<T> value) {
     if constexpr (WordSized<T>) {
-      write_word(variable.cell_, to_word(value));
+      this->write_word(*variable.cell_, to_word(value));
     } else {
-      // Others may be copying the old value, so it is replaced whole and destroyed after them.
-      T* old = pointer_in<T>(read_word(variable.cell_));
-      write_word(variable.cell_, word_of(make<T>(std::move(value))));
-      free(old);
+      replace<T>(*variable.cell_, make<T>(std::move(value)));
     }
   }
 
   /// A new object, which is destroyed again if the transaction aborts.
   template <class T, class... Arguments>
   T* make(Arguments&&... arguments) {
-    return engine().template make<T>(std::forward<Arguments>(arguments)...);
+    this->admit();
+    this->end_slowly();
+    Log<Block>& made = this->engine_->allocated;
+    const std::size_t index = made.size();
+    // The constructor may make objects too, or throw.
+    made.push({});
+    T* object = detail::make_object<T>(std::forward<Arguments>(arguments)...);
+    made[index] = detail::block_of(object);
+    return object;
   }
 
   /// Destroys an object from make(), some time after the commit, when no transaction can still reach it.
   /// `T` must be the type that it was made with.
   template <class T>
   void free(T* object) {
-    if (object != nullptr) engine().free(object);
+    if (object != nullptr) free_block(detail::block_of(object));
   }
 
   /// Undoes the transaction and sleeps until a variable that it read has been written.
   [[noreturn]] void retry() {
-    engine();
-    retry_requested_ = true;
-    throw RetrySignal{};
+    this->admit();
+    this->raise(Signal::retry);
   }
 
-  /// Runs `first`; if it calls retry(), undoes it and runs `second` instead.
-  template <class First, class Second>
-  auto or_else(First first, Second second) {
-    try {
-      return nest(first);
-    } catch (const RetrySignal&) {
-      retry_requested_ = false;
-    }
-    return nest(second);
+  /// Returns if a stop has been requested. Otherwise retries, and a request also ends the sleep.
+  void retry(const std::stop_token& stop) { this->retry_unless_stopped(stop); }
+
+  /// Returns if the deadline has passed. Otherwise retries, and the deadline also ends the sleep.
+  template <class ClockType, class Unit>
+  void retry_until(std::chrono::time_point<ClockType, Unit> deadline) {
+    this->admit();
+    const detail::Seconds left =
+        detail::Seconds(deadline.time_since_epoch()) - detail::Seconds(ClockType::now().time_since_epoch());
+    if (left > left.zero()) this->retry_before(detail::later_by(detail::SteadyClock::now(), left));
+  }
+
+  /// The same, counted from the first call of retry_for in any attempt of this transaction.
+  template <class Count, class Unit>
+  void retry_for(std::chrono::duration<Count, Unit> timeout) {
+    this->retry_within(timeout);
+  }
+
+  /// Runs the branches in order until one does not retry, undoing those that do. Among branches that return a
+  /// value, one that only retries may return void.
+  template <class First, class... Others>
+  auto or_else(First first, Others... others) {
+    detail::check_body<First, BasicTx>();
+    (detail::check_body<Others, BasicTx>(), ...);
+    using Result = typename detail::CommonResult<detail::ResultOf<First, BasicTx>,
+                                                 detail::ResultOf<Others, BasicTx>...>::Type;
+    return first_without_retry<Result>(first, others...);
   }
 
   /// Runs once after the outermost transaction has committed, in the order of these calls.
-  void on_commit(std::function<void()> handler) {
-    engine();
-    commit_handlers_.push_back(std::move(handler));
-  }
+  void on_commit(detail::Handler handler) { this->add_handler(std::move(handler), true); }
 
   /// Runs when the work around this call has been undone, once the attempt has ended; newest first.
-  void on_abort(std::function<void()> handler) {
-    engine();
-    abort_handlers_.push_back({std::move(handler), false});
+  void on_abort(detail::Handler handler) { this->add_handler(std::move(handler), false); }
+
+  /// Once this returns, the transaction runs alone and will not run again. To get there it may start over.
+  void become_irrevocable() { this->make_irrevocable(); }
+
+  /// Jvstm only: a nested transaction that, if what it read has changed, runs again during the commit instead
+  /// of aborting its parent, provided that its result is equal. It must capture its arguments by value.
+  template <class Body>
+  auto restartable(Body body) {
+    static_assert(Base::kEngineDelaysWork, "restartable transactions need Stm<Jvstm>");
+    detail::check_body<Body, BasicTx>();
+    auto recorded = [&body](BasicTx& tx) { return tx.record(body); };
+    return nest(recorded);
   }
 
  private:
   template <class, class>
   friend class BasicVar;
+  template <class, class>
+  friend class BasicPerTransactionBox;
   friend Attempts<D>;
 
-  enum class State : std::uint8_t {
-    idle,
-    running,    ///< in the body
-    finishing,  ///< committing or undoing, which runs the destructors of freed objects
-  };
+  /// This module's shortcut to the thread's Tx. It has no destructor, so it lasts as long as the thread.
+  static inline constinit thread_local detail::Member* current = nullptr;
 
-  struct Undo {
-    typename Engine::Cell* cell;
-    Word value;
-  };
+  using Base::Base;
 
-  struct AbortHandler {
-    std::function<void()> run;
-    bool undone;  ///< by a nested abort, so it runs even if the rest commits
-  };
-
-  static constexpr bool kEngineNests = requires(Engine& engine) { engine.savepoint(); };
-
-  // A plain pointer has no destructor, so it stays usable while the thread's other objects are destroyed.
-  static inline thread_local BasicTx* current = nullptr;
-
-  BasicTx() : engine_(D::instance().join()) {}
-  ~BasicTx() { D::instance().leave(engine_); }
-
-  static BasicTx& of_this_thread() {
-    struct Farewell {
-      ~Farewell() { delete std::exchange(current, nullptr); }
-    };
-    if (current == nullptr) {
-      current = new BasicTx;
-      thread_local const Farewell farewell;
-    }
-    return *current;
+  [[gnu::always_inline]] static BasicTx& of_this_thread() {
+    if (current == nullptr) [[unlikely]]
+      join();
+    return *static_cast<BasicTx*>(current);
   }
 
-  Transaction<Engine>& engine() {
-    if (current != this || state_ != State::running) [[unlikely]] {
-      throw UsageError("a Tx was used after its transaction had ended, or on another thread");
-    }
-    return engine_;
+  [[gnu::noinline]] static void join() {
+    D& domain = D::instance();
+    detail::ThreadRecord& thread = detail::ThreadRecord::current();
+    thread.remember(current);
+    current = thread.member_of(domain);
+    if (current != nullptr) return;
+    auto& engine = domain.join();
+    auto* tx = static_cast<BasicTx*>(domain.roster.at(engine.thread));
+    if (tx == nullptr) tx = new BasicTx(domain);
+    tx->engine_ = &engine;
+    tx->arrive(thread);
+    current = tx;
   }
 
-  Word read_word(typename Engine::Cell& cell) {
-    const Word value = engine().read_cell(cell);
-    read_.push(&cell);
-    return value;
+  /// Others may be copying the old value, so it is replaced whole and destroyed after them.
+  template <class T, class Cell>
+  void replace(Cell& cell, T* value) {
+    this->count_as_writer(cell.writers);
+    T* old = pointer_in<T>(this->read_word(cell));
+    this->write_word(cell, word_of(value));
+    free_block(detail::block_of(old, detail::weight_of(*old)));
   }
 
-  void write_word(typename Engine::Cell& cell, Word value) {
-    Transaction<Engine>& transaction = engine();
-    if (!kEngineNests && depth_ != 0) undo_.push({&cell, transaction.read_cell(cell)});
-    written_.push(&cell);
-    transaction.write_cell(cell, value);
-  }
-
-  [[nodiscard]] bool has_accessed(const void* cell) const {
-    return std::find(read_.begin(), read_.end(), cell) != read_.end() ||
-           std::find(written_.begin(), written_.end(), cell) != written_.end();
+  void free_block(const Block& block) {
+    this->admit();
+    this->end_slowly();
+    this->engine_->freed.push(block);
   }
 
   /// Runs the body, and raises again a signal that the body swallowed.
   template <class Body>
   auto call(Body& body) {
-    const auto resignal = [this] {
-      if (engine_.abort_cause) throw AbortSignal{};
-      if (retry_requested_) throw RetrySignal{};
-    };
     if constexpr (std::is_void_v<decltype(body(*this))>) {
       body(*this);
-      resignal();
+      this->admit();
     } else {
       auto result = body(*this);
-      resignal();
+      this->admit();
       return result;
     }
   }
@@ -177,55 +194,80 @@ class BasicTx {
   /// Closed nesting: an exception or a retry undoes the body alone. What it read stays in the read set.
   template <class Body>
   auto nest(Body& body) {
-    const HeapMark heap = engine().heap_mark();
-    const auto writes = mark_writes();
-    const std::size_t commit_handlers = commit_handlers_.size();
-    const std::size_t abort_handlers = abort_handlers_.size();
+    const auto nesting = this->open_nested();
+    const auto savepoint = this->savepoint();
     struct Level {
-      unsigned& depth;
-      ~Level() { --depth; }
-    } const level{++depth_};
+      ~Level() { tx.close_nested(); }
+      BasicTx& tx;
+    } const level{*this};
     try {
       return call(body);
     } catch (...) {
-      engine_.abort_if_inconsistent();
-      undo_writes(writes);
-      engine_.undo_heap(heap, engine_.heap_mark());
-      commit_handlers_.resize(commit_handlers);
-      for (std::size_t index = abort_handlers; index < abort_handlers_.size(); ++index)
-        abort_handlers_[index].undone = true;
-      throw;
+      this->undo_nested(nesting, savepoint);
     }
   }
 
-  auto mark_writes() {
-    if constexpr (kEngineNests) {
-      return engine_.savepoint();
+  template <class Result, class First, class... Others>
+  Result first_without_retry(First& first, Others&... others) {
+    if constexpr (sizeof...(Others) == 0) {
+      return branch<Result>(first);
     } else {
-      return undo_.size();
+      // A signal from before this call is not the branch's.
+      this->admit();
+      const Signal before = this->signal_;
+      try {
+        return branch<Result>(first);
+      } catch (const RetrySignal&) {
+        if (this->signal_ != Signal::retry) throw;
+        this->set_signal(before);
+      }
+      return first_without_retry<Result>(others...);
     }
   }
 
-  template <class Mark>
-  void undo_writes(const Mark& mark) {
-    if constexpr (kEngineNests) {
-      engine_.roll_back_to(mark);
+  template <class Result, class Body>
+  Result branch(Body& body) {
+    if constexpr (std::is_void_v<Result> || !std::is_void_v<decltype(body(*this))>) {
+      return nest(body);
     } else {
-      for (; undo_.size() > mark; undo_.truncate(undo_.size() - 1))
-        engine_.write_cell(*undo_.back().cell, undo_.back().value);
+      auto must_retry = [&body](BasicTx& tx) -> Result {
+        tx.call(body);
+        throw UsageError("a branch of or_else() ended without a result, though the others have one");
+      };
+      return nest(must_retry);
     }
   }
 
-  Transaction<Engine>& engine_;
-  State state_ = State::idle;
-  bool retry_requested_ = false;
-  bool holds_fallback_ = false;
-  unsigned depth_ = 0;
-  Log<const void*> read_;
-  Log<const void*> written_;
-  Log<Undo> undo_;
-  std::vector<std::function<void()>> commit_handlers_;
-  std::vector<AbortHandler> abort_handlers_;
+  /// Runs a restartable body, and leaves the protocol a way to run it again.
+  template <class Body>
+  auto record(Body& body) {
+    auto* tree = this->engine_->tree();
+    if (tree == nullptr || this->signal_ != Signal::none) return call(body);
+    const std::size_t node = tree->open_node();
+    const std::size_t handlers = this->handlers_.size();
+    const auto close = [&](auto repeat) {
+      // The protocol cannot take handlers back, so a conflict in such a body aborts the transaction.
+      const bool has_handlers = this->handlers_.size() != handlers;
+      // Made like any object, so that what it has captured is destroyed outside the transaction.
+      auto* kept = make<decltype(repeat)>(std::move(repeat));
+      free(kept);
+      tree->close_node(node, [this, kept, has_handlers] {
+        const std::size_t before = this->handlers_.size();
+        if (has_handlers) return false;
+        const bool same = (*kept)();
+        if (this->handlers_.size() != before) this->raise(Signal::conflict);
+        return same;
+      });
+    };
+    if constexpr (std::is_void_v<decltype(body(*this))>) {
+      call(body);
+      close([this, body]() mutable { return call(body), true; });
+    } else {
+      auto result = call(body);
+      close([this, body, result]() mutable { return call(body) == result; });
+      return result;
+    }
+  }
 };
 
 }  // namespace stmexp

@@ -7,72 +7,78 @@
 #include <stmexp/library/attempts.hpp>
 
 namespace stmexp {
+namespace detail {
 
-/// A transactional variable of any copyable type. A value that fits a word and is trivially copyable lies
-/// in the variable; any other lies on the heap, where it is never modified.
+/// Frees the block once no running attempt of the domain can have it in its logs.
+template <class D>
+void retire_cell(const Block& block) noexcept {
+  if (D* domain = D::existing()) return domain->retire_cell(block);
+  destroy_blocks({&block, 1});
+}
+
+}  // namespace detail
+
+/// A transactional variable of any copyable type. The protocol's cell lies on the heap, because attempts keep
+/// pointers to it after their last access, when the variable may be gone. A value that fits a word and is
+/// trivially copyable lies in the cell; any other lies in a block of its own, where it is never modified.
 template <class T, class D>
 class BasicVar {
   static_assert(std::copy_constructible<T>, "a transactional variable is read by copying its value");
   static_assert(alignof(T) <= 16, "transactional allocation aligns to 16 bytes");
   using Tx = BasicTx<D>;
+  using Cell = std::conditional_t<WordSized<T>, typename D::Engine::Cell,
+                                  detail::CountedCell<typename D::Engine::Cell>>;
 
  public:
   BasicVar() : BasicVar(T()) {}
 
-  explicit BasicVar(T value) {
+  explicit BasicVar(T value) : cell_(detail::make_cell<Cell>(this)) {
     if constexpr (WordSized<T>) {
-      cell_.value = to_word(value);
+      cell_->value = to_word(value);
     } else {
-      const auto deallocate = [](void* block) { NativeMemory::deallocate(block, sizeof(T)); };
-      std::unique_ptr<void, decltype(deallocate)> block(NativeMemory::allocate(sizeof(T)), deallocate);
-      ::new (block.get()) T(std::move(value));
-      cell_.value = word_of(block.release());
+      try {
+        cell_->value = word_of(detail::make_object<T>(std::move(value)));
+      } catch (...) {
+        ::operator delete(detail::memory_of(cell_));
+        throw;
+      }
     }
   }
 
   BasicVar(const BasicVar&) = delete;
   BasicVar& operator=(const BasicVar&) = delete;
 
-  /// No transaction may still be able to reach the variable: see Tx::free and quiesce.
+  /// At any time after the last call that names it, also inside a transaction. It waits for nothing.
   ~BasicVar() {
-    if (in_state(Tx::State::running) && Tx::current->has_accessed(&cell_)) {
-      // A destructor cannot throw, and the commit or the rollback would write to dead memory.
-      std::fputs(
-          "stmexp: a Var was destroyed inside a transaction that uses it; allocate it with Tx::make and "
-          "release it with Tx::free\n",
-          stderr);
-      std::abort();
+    Block block{detail::memory_of(cell_), sizeof(Cell), nullptr};
+    if constexpr (!WordSized<T>) {
+      // Which value is the last is not known until the attempts that wrote have ended.
+      block.destroy = [](void* memory) {
+        detail::destroy_object(pointer_in<T>(detail::cell_in<Cell>(memory)->value));
+      };
+      if (cell_->writers.load(std::memory_order_acquire) == 0)
+        std::exchange(block.destroy, nullptr)(block.address);
     }
-    if constexpr (!WordSized<T>)
-      dispose(NativeMemory{}, Transaction<typename D::Engine>::block_of(pointer_in<T>(cell_.value)));
+    detail::retire_cell<D>(block);
   }
 
   /// Part of the running transaction or, outside one, a transaction of its own.
   [[nodiscard]] T load() const {
     const auto body = [this](Tx& tx) { return tx.read(*this); };
-    if (in_state(Tx::State::running)) return body(*Tx::current);
-    if (!in_state(Tx::State::finishing)) return Attempts<D>::run(Hint::read_only, body);
-    // In the destructor of a freed object, which nobody else can reach.
-    if constexpr (WordSized<T>) {
-      return from_word<T>(cell_.value);
-    } else {
-      return *pointer_in<const T>(cell_.value);
-    }
+    Tx& tx = Tx::of_this_thread();
+    return tx.in_attempt() ? body(tx) : Attempts<D>::run(Hint::read_only, body);
   }
 
   void store(const T& value) {
     const auto body = [&](Tx& tx) { tx.write(*this, value); };
-    in_state(Tx::State::running) ? body(*Tx::current) : Attempts<D>::run(Hint::update, body);
+    Tx& tx = Tx::of_this_thread();
+    tx.in_attempt() ? body(tx) : Attempts<D>::run(Hint::update, body);
   }
 
  private:
   friend Tx;
 
-  static bool in_state(typename Tx::State state) {
-    return Tx::current != nullptr && Tx::current->state_ == state;
-  }
-
-  mutable typename D::Engine::Cell cell_{};
+  Cell* cell_;
 };
 
 }  // namespace stmexp

@@ -1,51 +1,52 @@
-// Two producers and a consumer that waits on either of their queues.
-#include <deque>
+// Two producers, and a consumer that waits on either of their queues and counts what it takes in a map.
 #include <iostream>
 #include <string>
 #include <thread>
 
+#include <stmexp/library/bounded_queue.hpp>
+#include <stmexp/library/hash_map.hpp>
 #include <stmexp/stmexp.hpp>
 
-class BoundedQueue {
- public:
-  void push(stmexp::Tx& tx, const std::string& item) {
-    std::deque<std::string> items = tx.read(items_);
-    if (items.size() == 4) tx.retry();
-    items.push_back(item);
-    tx.write(items_, items);
-  }
-
-  std::string pop(stmexp::Tx& tx) {
-    std::deque<std::string> items = tx.read(items_);
-    if (items.empty()) tx.retry();
-    std::string first = items.front();
-    items.pop_front();
-    tx.write(items_, items);
-    return first;
-  }
-
- private:
-  stmexp::Var<std::deque<std::string>> items_;
-};
+using stmexp::Tx;
+using Queue = stmexp::BoundedQueue<std::string>;
 
 int main() {
   constexpr int kItemsEach = 1000;
-  BoundedQueue urgent, routine;
-  const auto produce = [](BoundedQueue* queue, const char* label) {
-    for (int item = 0; item < kItemsEach; ++item)
-      stmexp::atomically([&](stmexp::Tx& tx) { queue->push(tx, label); });
-  };
-  const std::jthread first(produce, &urgent, "urgent");
-  const std::jthread second(produce, &routine, "routine");
+  Queue urgent(4), routine(4);
+  stmexp::HashMap<std::string, int> counts;
 
-  int urgent_items = 0;
-  for (int item = 0; item < 2 * kItemsEach; ++item) {
-    const std::string label = stmexp::atomically([&](stmexp::Tx& tx) {
-      return tx.or_else([&](stmexp::Tx& t) { return urgent.pop(t); },
-                        [&](stmexp::Tx& t) { return routine.pop(t); });
-    });
-    urgent_items += label == "urgent" ? 1 : 0;
-  }
-  std::cout << urgent_items << " of " << 2 * kItemsEach << " items were urgent\n";
-  return urgent_items == kItemsEach ? 0 : 1;
+  const auto produce = [](Queue* queue, const char* label) {
+    for (int item = 0; item < kItemsEach; ++item) stmexp::atomically([&](Tx& tx) { queue->push(tx, label); });
+  };
+  std::jthread first(produce, &urgent, "urgent");
+  std::jthread second(produce, &routine, "routine");
+
+  std::jthread consumer([&](const std::stop_token& stop) {
+    const auto count_one_of = [&counts](Queue& queue) {
+      return [&counts, &queue](Tx& tx) {
+        const std::string label = queue.pop(tx);
+        counts.insert_or_assign(tx, label, counts.find(tx, label).value_or(0) + 1);
+        return true;
+      };
+    };
+    const auto give_up = [&stop](Tx& tx) {
+      tx.retry(stop);  // returns once a stop has been requested
+      return false;
+    };
+    while (stmexp::atomically(
+        [&](Tx& tx) { return tx.or_else(count_one_of(urgent), count_one_of(routine), give_up); })) {
+    }
+  });
+
+  first.join();
+  second.join();
+  consumer.request_stop();
+  consumer.join();
+
+  // Irrevocable, so that each line is printed once.
+  return stmexp::atomically(stmexp::irrevocable, [&](Tx& tx) {
+    counts.for_each(tx,
+                    [](const std::string& label, int count) { std::cout << count << ' ' << label << '\n'; });
+    return counts.find(tx, "urgent") == kItemsEach && counts.find(tx, "routine") == kItemsEach ? 0 : 1;
+  });
 }

@@ -1,15 +1,13 @@
 // The counter and the list of Cachopo and Rito-Silva, section 3: two ways to commit despite a conflict.
-// One thread drives two descriptors here, so that the conflict is certain.
 #include <iostream>
+#include <memory>
+#include <thread>
 
-#include <stmexp/clocks/global.hpp>
-#include <stmexp/core/runtime.hpp>
-#include <stmexp/protocols/jvstm/boxes.hpp>
+#include <stmexp/protocols/jvstm/jvstm.hpp>
+#include <stmexp/stmexp.hpp>
 
-using Protocol = stmexp::Jvstm<stmexp::NativeMemory>;
-using Tx = stmexp::Transaction<Protocol>;
-template <class T>
-using Box = stmexp::WordVar<T, Protocol>;
+using Stm = stmexp::Stm<stmexp::Jvstm>;
+using Tx = Stm::Tx;
 
 /// Increments gather in a per-transaction box, so the count is read only at commit.
 class Counter {
@@ -18,73 +16,68 @@ class Counter {
   long count(Tx& tx) { return tx.read(count_) + to_add_.get(tx); }
 
  private:
-  Box<long> count_;
-  stmexp::PerTransactionBox<long> to_add_{
+  Stm::Var<long> count_;
+  Stm::PerTransactionBox<long> to_add_{
       0, [this](Tx& tx, long amount) { tx.write(count_, tx.read(count_) + amount); }};
 };
 
 /// A search is restartable: if the list changes but the answer does not, the caller still commits.
 class List {
  public:
-  void push(Tx& tx, int item) {
-    Node* node = tx.make<Node>();
-    node->item = item;
-    node->next.initialize(tx.memory, tx.read(head_));
-    tx.write(head_, node);
-  }
+  void push(Tx& tx, int item) { tx.write(head_, std::make_shared<Node>(item, tx.read(head_))); }
 
   void remove(Tx& tx, int item) {
-    Box<Node*>& link = link_to(tx, item);
-    if (Node* node = tx.read(link)) {
-      tx.write(link, tx.read(node->next));
-      tx.free(node);
-    }
+    Link& link = link_to(tx, item);
+    if (const auto node = tx.read(link)) tx.write(link, tx.read(node->next));
   }
 
   bool contains(Tx& tx, int item) {
-    return stmexp::restartable(
-        tx, [this, item](Tx& child) { return child.read(link_to(child, item)) != nullptr; });
+    return tx.restartable([this, item](Tx& child) { return child.view(link_to(child, item)) != nullptr; });
   }
 
  private:
+  struct Node;
+  using Link = Stm::Var<std::shared_ptr<Node>>;
+
   struct Node {
-    int item = 0;
-    Box<Node*> next;
+    Node(int own_item, std::shared_ptr<Node> rest) : item(own_item), next(std::move(rest)) {}
+
+    int item;
+    Link next;
   };
 
-  Box<Node*>& link_to(Tx& tx, int item) {
-    Box<Node*>* link = &head_;
-    for (Node* node = nullptr; (node = tx.read(*link)) != nullptr && node->item != item;) link = &node->next;
+  Link& link_to(Tx& tx, int item) {
+    Link* link = &head_;
+    for (Node* node = nullptr; (node = tx.view(*link).get()) != nullptr && node->item != item;)
+      link = &node->next;
     return *link;
   }
 
-  Box<Node*> head_;
+  Link head_;
 };
 
 int main() {
-  stmexp::HeapArena arena;
-  const stmexp::Setup setup{arena, std::vector<stmexp::Seat>(2)};
-  stmexp::Runtime<Protocol> runtime(setup,
-                                    stmexp::make_clock<stmexp::GlobalClock, stmexp::NativeMemory>(setup));
-  Tx& slow = runtime.attach(0, {});
-  Tx& fast = runtime.attach(1, {});
   Counter counter;
   List list;
-
-  atomically(fast, stmexp::Hint::update, [&](Tx& tx) {
+  Stm::atomically([&](Tx& tx) {
     list.push(tx, 2);
     list.push(tx, 1);
   });
-  atomically(slow, stmexp::Hint::update, [&](Tx& tx) {
-    if (list.contains(tx, 2)) counter.increment(tx);
-    // Meanwhile another transaction changes both the list and the counter.
-    atomically(fast, stmexp::Hint::update, [&](Tx& other) {
-      list.remove(other, 1);
-      counter.increment(other);
+
+  const auto rival = [&] {
+    Stm::atomically([&](Tx& tx) {
+      list.remove(tx, 1);
+      counter.increment(tx);
     });
+  };
+  int attempts = 0;
+  Stm::atomically(stmexp::Hint::update, [&](Tx& tx) {
+    if (list.contains(tx, 2)) counter.increment(tx);
+    // Only to make the conflict certain: another transaction now changes both the list and the counter.
+    if (++attempts == 1) std::thread(rival).join();
   });
-  const long count = atomically(slow, stmexp::Hint::none, [&](Tx& tx) { return counter.count(tx); });
-  std::cout << "count " << count << " after " << slow.statistics.aborts() << " aborts\n";
-  atomically(slow, stmexp::Hint::update, [&](Tx& tx) { list.remove(tx, 2); });
-  return count == 2 && slow.statistics.aborts() == 0 ? 0 : 1;
+
+  const long count = Stm::atomically([&](Tx& tx) { return counter.count(tx); });
+  std::cout << "count " << count << " after " << attempts - 1 << " aborts\n";
+  return count == 2 && attempts == 1 ? 0 : 1;
 }

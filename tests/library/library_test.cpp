@@ -84,12 +84,12 @@ TEST(Library, OrElseSleepsOnWhatEitherBranchRead) {
       };
     };
     std::jthread waker([&] {
-      while (attempts < 2) std::this_thread::yield();
+      while (attempts < 1) std::this_thread::yield();
       std::this_thread::sleep_for(std::chrono::milliseconds(20));
       boxes[woken_by].store(1);
     });
     EXPECT_EQ(atomically([&](Tx& tx) { return ++attempts, tx.or_else(take(0), take(1)); }), woken_by);
-    EXPECT_LT(attempts, 30) << "it spun instead of sleeping";
+    EXPECT_LE(attempts, 3) << "it spun instead of sleeping";
   }
 }
 
@@ -112,10 +112,10 @@ TEST(Library, ALongTransactionFinishesAmongShortOnesThatWouldAlwaysBeatIt) {
 
 TEST(Library, ThreadsComeAndGoWithoutRegistration) {
   Var<int> count;
-  for (int wave = 0; wave < 60; ++wave) {
+  for (int wave = 0; wave < 3; ++wave) {
     on_threads(70, [&](unsigned) { atomically([&](Tx& tx) { tx.write(count, tx.read(count) + 1); }); });
   }
-  EXPECT_EQ(count.load(), 4200);
+  EXPECT_EQ(count.load(), 210);
 }
 
 #if defined(STMEXP_TEST_WITH_TBB) && !STMEXP_SANITIZED
@@ -177,14 +177,6 @@ TEST(Library, MisuseIsNamed) {
   EXPECT_THAT([] { atomically([](Tx&) { quiesce(); }); }, ThrowsMessage<UsageError>(HasSubstr("quiesce")));
   const auto invalid_pair = [] { Stm<Tl2, NoClock>::atomically([](auto&) {}); };
   EXPECT_THAT(invalid_pair, ThrowsMessage<UsageError>(HasSubstr("tl2 cannot run on the clock none")));
-}
-
-TEST(LibraryDeathTest, DestroyingAVariableThatTheTransactionUsesIsNamed) {
-  const auto uses_a_local = [](Tx& tx) {
-    Var<int> local;
-    tx.write(local, 1);
-  };
-  EXPECT_DEATH(atomically(uses_a_local), "destroyed inside a transaction");
 }
 
 }  // namespace

@@ -1,0 +1,60 @@
+#include <stmexp/library/fallback.hpp>
+
+#include <memory>
+
+#include <stmexp/library/sanitizer_notes.hpp>
+#include <stmexp/library/waits.hpp>
+
+namespace stmexp {
+
+void Fallback::acquire() {
+  const detail::Uncancellable uncancellable;
+  std::unique_lock guard(mutex_);
+  const std::uint64_t ticket = tickets_++;
+  vacant_.wait(guard, [&] { return served_ == ticket && held_back_ == 0; });
+  held_ = has_holder_ = true;
+}
+
+void Fallback::release() {
+  const std::lock_guard guard(mutex_);
+  detail::note_release(&held_);
+  held_ = has_holder_ = false;
+  ++served_;
+  (held_back_ != 0 ? released_ : vacant_).notify_all();
+}
+
+bool Fallback::is_in_the_way() const {
+  const bool is_held = held();
+  detail::note_acquire(&held_);
+  return is_held;
+}
+
+void Fallback::wait_for_holder(const std::function<void()>& begin) {
+  const detail::Uncancellable uncancellable;
+  std::unique_lock guard(mutex_);
+  ++held_back_;
+  released_.wait(guard, [this] { return !has_holder_; });
+  begin();
+  if (--held_back_ == 0) vacant_.notify_all();
+}
+
+bool Fallback::before_fork() {
+  mutex_.lock();
+  held_ = true;
+  return has_holder_;
+}
+
+void Fallback::after_fork(bool in_child, bool holder) {
+  if (in_child) {
+    // They count waiters that the child does not have.
+    std::construct_at(&released_);
+    std::construct_at(&vacant_);
+    has_holder_ = holder;
+    held_back_ = 0;
+    tickets_ = served_ + (holder ? 1 : 0);
+  }
+  held_ = has_holder_;
+  mutex_.unlock();
+}
+
+}  // namespace stmexp

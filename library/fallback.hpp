@@ -1,0 +1,42 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <functional>
+#include <mutex>
+
+#include <stmexp/core/word.hpp>
+
+namespace stmexp {
+
+/// Holds back new attempts for a transaction that starves or has to be irrevocable. Holders take turns, and
+/// between two of them everyone who was held back begins.
+class Fallback {
+ public:
+  void acquire();
+  void release();
+  /// Acquire pairs with release(): the holder may have written in place.
+  [[nodiscard]] bool held() const { return held_.load(std::memory_order_acquire); }
+  /// held(), for the library's own sources; see sanitizer_notes.hpp.
+  [[nodiscard]] bool is_in_the_way() const;
+  /// Calls `begin` at a moment when nobody holds it.
+  void wait_for_holder(const std::function<void()>& begin = [] {});
+
+  /// Holds back new attempts at once, whoever holds it. Returns whether anyone does.
+  bool before_fork();
+  /// `holder` says whether the forking thread holds it.
+  void after_fork(bool in_child, bool holder);
+
+ private:
+  alignas(kIsolation) std::atomic<bool> held_{false};
+  alignas(kIsolation) std::mutex mutex_;
+  std::condition_variable released_;
+  std::condition_variable vacant_;
+  bool has_holder_ = false;
+  unsigned held_back_ = 0;
+  std::uint64_t tickets_ = 0;
+  std::uint64_t served_ = 0;
+};
+
+}  // namespace stmexp

@@ -1,0 +1,47 @@
+#include <stmexp/library/priority.hpp>
+
+#include <algorithm>
+
+namespace stmexp::detail {
+
+void Priority::note_conflict(AbortCause cause) {
+  ++conflicts_;
+  met_lock_ = cause == AbortCause::read_locked || cause == AbortCause::write_locked;
+}
+
+Priority::Grant Priority::claim(Community& community, const Presence& self) {
+  // With backoff, this many conflicts in a row take under a millisecond.
+  constexpr unsigned kConflictsBeforeFallback = 16;
+  constexpr unsigned kConflictsBetweenClaims = 4;
+  constexpr unsigned kConflictsBeforeResigning = 24;
+
+  while (insists_) {
+    if (take_fallback(community, self) == Grant::alone) return Grant::alone;
+    community.fallback.release();
+    static_cast<void>(community.roster.await(slow_up_to_, Duration::max()));
+  }
+  if (conflicts_ < kConflictsBeforeFallback) return Grant::none;
+  // Holding the others back does not help against the lock of a slow attempt.
+  const bool futile = conflicts_ >= kConflictsBeforeResigning && met_lock_ &&
+                      community.roster.settled(slow_up_to_) != slow_up_to_;
+  if (conflicts_ % kConflictsBetweenClaims == 0 && !futile) return take_fallback(community, self);
+  nap(std::chrono::microseconds(std::min(50 * (conflicts_ - kConflictsBeforeFallback), 1000U)));
+  return Grant::none;
+}
+
+Priority::Grant Priority::take_fallback(Community& community, const Presence& self) {
+  Roster& roster = community.roster;
+  community.fallback.acquire();
+  const Word ended = roster.advance(&self);
+  const bool in_time = roster.await(ended, patience_, slow_up_to_);
+  if (roster.settled(ended) == ended) return Grant::alone;
+  // Growing patience outlasts any series of slow attempts in the end.
+  if (!in_time) patience_ = std::min<Duration>(4 * patience_, std::chrono::hours(1));
+  slow_up_to_ = ended;
+  roster.for_each([ended](Presence& other) {
+    if (const Word since = other.since; since != 0 && since <= ended) other.overstayed = true;
+  });
+  return Grant::ahead;
+}
+
+}  // namespace stmexp::detail

@@ -1,0 +1,90 @@
+#include <stmexp/library/thread_record.hpp>
+
+#include <cxxabi.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#include <stmexp/library/member.hpp>
+#include <stmexp/library/process.hpp>
+
+namespace stmexp::detail {
+namespace {
+
+/// For a record that is made again, by the destructor of another pthread key.
+constinit thread_local bool thread_has_ended = false;
+
+}  // namespace
+
+ThreadRecord* ThreadRecord::existing() {
+  return static_cast<ThreadRecord*>(pthread_getspecific(Process::instance().thread_key()));
+}
+
+ThreadRecord& ThreadRecord::current() {
+  if (ThreadRecord* known = existing()) return *known;
+  auto record = std::make_unique<ThreadRecord>();
+  record->ending_ = thread_has_ended;
+  if (pthread_setspecific(Process::instance().thread_key(), record.get()) != 0) throw std::bad_alloc();
+  return *record.release();
+}
+
+void ThreadRecord::at_thread_end(void* record) {
+  const std::unique_ptr<ThreadRecord> thread(static_cast<ThreadRecord*>(record));
+  const pthread_key_t key = Process::instance().thread_key();
+  // The key has been cleared, but the destructors below may run transactions.
+  pthread_setspecific(key, record);
+  thread->begin_ending();
+  thread_has_ended = true;
+  for (Member** cache : thread->caches_) *cache = nullptr;
+  for (Member* member : thread->members_) member->depart();
+  pthread_setspecific(key, nullptr);
+}
+
+void ThreadRecord::watch_for_exit() const {
+  if (ending_) return;
+  abi::__cxa_thread_atexit(before_thread_locals_end, nullptr, const_cast<bool*>(&kModuleIsKept));
+}
+
+void ThreadRecord::before_thread_locals_end(void* /*unused*/) {
+  ThreadRecord* thread = existing();
+  if (thread == nullptr || thread->ending_) return;
+  if (gettid() == getpid()) Process::instance().begin_exit();
+  thread->begin_ending();
+}
+
+void ThreadRecord::begin_ending() {
+  ending_ = true;
+  destroying_ = 0;
+  // By index: handlers and destructors may add members.
+  for (std::size_t index = members_.size(); index-- > 0;) members_[index]->abandon();
+  for (std::size_t index = 0; index < members_.size(); ++index) members_[index]->collect_before_ending();
+}
+
+Member* ThreadRecord::member_of(const Community& community) const {
+  const auto found = std::find_if(members_.begin(), members_.end(),
+                                  [&](const Member* member) { return member->belongs_to(community); });
+  return found == members_.end() ? nullptr : *found;
+}
+
+bool ThreadRecord::is_in_attempt() const {
+  return std::any_of(members_.begin(), members_.end(),
+                     [](const Member* member) { return member->in_attempt(); });
+}
+
+bool ThreadRecord::may_collect() {
+  if (!is_in_attempt() && !is_destroying()) return true;
+  behind_ = true;
+  for (Member* member : members_) member->end_slowly();
+  return false;
+}
+
+void ThreadRecord::catch_up() {
+  while (behind_ && !is_in_attempt() && !is_destroying()) {
+    behind_ = false;
+    for (std::size_t index = 0; index < members_.size(); ++index) members_[index]->tend();
+  }
+}
+
+}  // namespace stmexp::detail
