@@ -1,0 +1,5 @@
+stmexp_benchmark(library stmexp::stmexp stmexp::workloads TBB::tbb)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  target_link_libraries(benchmark_library PRIVATE itm)
+  target_compile_definitions(benchmark_library PRIVATE STMEXP_BENCHMARK_LIBITM)
+endif()
