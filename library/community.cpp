@@ -10,8 +10,12 @@ void Community::retire_cell(const Block& block) noexcept {
   // Detached threads, and destructors that run out of order, go on using static variables during the exit.
   if (block.destroy == nullptr && Process::instance().exiting()) return heap.keep(block.address);
   ThreadRecord& thread = ThreadRecord::current();
-  if (Member* member = thread.member_of(*this)) return member->retire_cell(block);
-  heap.discard(thread, block);
+  block.destroy != nullptr ? retire_cells(thread, {&block, 1}) : thread.gather_cell(*this, block);
+}
+
+void Community::retire_cells(ThreadRecord& thread, std::span<const Block> blocks) {
+  if (Member* member = thread.member_of(*this)) return member->retire_cells(blocks);
+  heap.discard(thread, blocks);
 }
 
 void Community::before_fork() {

@@ -19,6 +19,7 @@ class Community {
 
   /// Frees the memory of a variable once no running attempt can have it in its logs.
   void retire_cell(const Block& block) noexcept;
+  void retire_cells(ThreadRecord& thread, std::span<const Block> blocks);
 
   /// Gives running attempts a moment to end, so that the child finds its variables unlocked.
   void before_fork();

@@ -103,10 +103,10 @@ void Heap::quiesce(ThreadRecord& thread) {
   }
 }
 
-void Heap::discard(ThreadRecord& thread, const Block& block) {
-  ++thread.blocks_freed;
-  orphans.add({&block, 1});
-  if (thread.may_collect() && (block.destroy != nullptr || has_batch(orphans)))
+void Heap::discard(ThreadRecord& thread, std::span<const Block> blocks) {
+  thread.blocks_freed += blocks.size();
+  orphans.add(blocks);
+  if (thread.may_collect() && (amount(orphans.fresh.destructors) != 0 || has_batch(orphans)))
     collect(thread, orphans, nullptr);
 }
 
@@ -125,8 +125,9 @@ void Collector::retire(ThreadRecord& thread, std::span<const Block> blocks) {
   const auto has_destructor = [](const Block& block) { return block.destroy != nullptr; };
   if (haste_ != 0 && thread.may_collect() && !has_destructors() &&
       std::any_of(blocks.begin(), blocks.end(), has_destructor)) {
-    const Word ended = roster_.advance(&self_);
-    const bool alone = roster_.settled(ended) == ended;
+    constexpr Word kAnyEpoch = ~Word{0};
+    roster_.fence(&self_);
+    const bool alone = roster_.settled(kAnyEpoch) == kAnyEpoch;
     pay_for_haste(alone);
     if (alone) {
       const ThreadRecord::Destroying destroying(thread);

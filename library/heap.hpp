@@ -32,7 +32,7 @@ class Heap {
   void quiesce(ThreadRecord& thread);
 
   /// For a thread that has no bin of its own.
-  void discard(ThreadRecord& thread, const Block& block);
+  void discard(ThreadRecord& thread, std::span<const Block> blocks);
   /// Memory that is never to be freed, and is no leak.
   void keep(void* memory);
 

@@ -34,7 +34,7 @@ class Member : public Presence {
 
   void end_slowly() { eventful_ = true; }
   void tend() { collector_.tend(*thread_); }
-  void retire_cell(const Block& block);
+  void retire_cells(std::span<const Block> blocks);
 
   /// Undoes the attempt, if there is one, of a body that will not return.
   void abandon();

@@ -32,11 +32,11 @@ void Member::do_chores() {
   community_.heap.sweep(*thread_, this, coarse_now());
 }
 
-void Member::retire_cell(const Block& block) {
+void Member::retire_cells(std::span<const Block> blocks) {
   eventful_ = true;
-  ++thread_->blocks_freed;
-  bin.add({&block, 1});
-  if (block.destroy != nullptr || community_.heap.has_batch(bin)) tend();
+  thread_->blocks_freed += blocks.size();
+  bin.add(blocks);
+  if (bin.fresh.destructors != 0 || community_.heap.has_batch(bin)) tend();
 }
 
 void Member::quiesce() {

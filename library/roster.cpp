@@ -41,6 +41,7 @@ void Roster::vacate(unsigned seat) {
   --threads_;
   unsigned end = end_.load();
   while (end != 0 && !taken_[end - 1]) --end;
+  note_release(&end_);
   end_.store(end);
 }
 
@@ -93,6 +94,8 @@ Word Roster::settled(Word ended, Word ignored) const {
     if (const Word since = presence.since.load(); since > ignored) ended = std::min(ended, since - 1);
     note_acquire(&presence.since);
   });
+  // And what threads did whose seats are no longer looked at.
+  note_acquire(&end_);
   return ended;
 }
 

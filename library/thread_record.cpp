@@ -37,6 +37,7 @@ void ThreadRecord::at_thread_end(void* record) {
   pthread_setspecific(key, record);
   thread->begin_ending();
   thread_has_ended = true;
+  while (!thread->cells_.empty()) thread->hand_over_cells();
   for (Member** cache : thread->caches_) *cache = nullptr;
   for (Member* member : thread->members_) member->depart();
   pthread_setspecific(key, nullptr);
@@ -60,6 +61,20 @@ void ThreadRecord::begin_ending() {
   // By index: handlers and destructors may add members.
   for (std::size_t index = members_.size(); index-- > 0;) members_[index]->abandon();
   for (std::size_t index = 0; index < members_.size(); ++index) members_[index]->collect_before_ending();
+}
+
+void ThreadRecord::gather_cell(Community& community, const Block& cell) {
+  constexpr std::size_t kGathered = 128;
+  // Handing over may run destructors, which may gather more.
+  while (!cells_.empty() && (cells_of_ != &community || cells_.size() >= kGathered)) hand_over_cells();
+  cells_of_ = &community;
+  cells_.reserve(kGathered);
+  cells_.push_back(cell);
+}
+
+void ThreadRecord::hand_over_cells() {
+  const std::vector<Block> cells = std::move(cells_);
+  cells_of_->retire_cells(*this, cells);
 }
 
 Member* ThreadRecord::member_of(const Community& community) const {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <vector>
 
+#include <stmexp/core/reclaimer.hpp>
 #include <stmexp/library/waits.hpp>
 
 namespace stmexp::detail {
@@ -49,16 +50,22 @@ class ThreadRecord {
   bool may_collect();
   void catch_up();
 
+  /// Cells need no destructor and so no haste; they go to their community many at a time.
+  void gather_cell(Community& community, const Block& cell);
+
   std::size_t blocks_freed = 0;  ///< shows whether destructors have made more garbage
 
  private:
   static void before_thread_locals_end(void* unused);
+  void hand_over_cells();
 
   std::vector<Member*> members_;
   std::vector<Member**> caches_;
   unsigned destroying_ = 0;
   bool ending_ = false;
   bool behind_ = false;
+  Community* cells_of_ = nullptr;
+  std::vector<Block> cells_;
 };
 
 }  // namespace stmexp::detail

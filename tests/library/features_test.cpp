@@ -1,4 +1,5 @@
 // The parts of the interface that are templates, and so cannot pass through AnyStm.
+#include <latch>
 #include <map>
 #include <random>
 #include <string>
@@ -50,25 +51,20 @@ TEST(Features, LargeValuesAreCollectedByTheirBytes) {
     using Counted::Counted;
     std::array<char, 1 << 18> pixels;
   };
-  int live = 0;
   // With this many threads alive, a batch by count would be of hundreds.
-  Var<int> done;
-  std::vector<std::jthread> sleepers(40);
-  for (auto& sleeper : sleepers)
-    sleeper = std::jthread([&] { atomically([&](Tx& tx) { tx.read(done) == 0 ? tx.retry() : void(); }); });
-  {
-    Var<Image> image{Image(live)};
-    int rounds_with_many = 0;
-    for (int round = 0; round < 300; ++round) {
-      // At first a sleeper may be in its attempt.
-      if (round == 0) atomically(irrevocable, [](Tx&) {});
-      image.store(Image(live));
-      rounds_with_many += live > 100 ? 1 : 0;
-    }
-    EXPECT_EQ(rounds_with_many, 0);
-    quiesce();
+  std::latch joined(41), done(1);
+  std::vector<std::jthread> idlers(40);
+  for (auto& idler : idlers)
+    idler = std::jthread([&] { atomically([](Tx&) {}), joined.count_down(), done.wait(); });
+  joined.arrive_and_wait();
+  int live = 0, peak = 0;
+  Var<Image> image{Image(live)};
+  for (int round = 0; round < 300; ++round) {
+    image.store(Image(live));
+    peak = std::max(peak, live);
   }
-  done.store(1);
+  done.count_down();
+  EXPECT_EQ(peak, 1);
 }
 
 TEST(BoundedQueue, BlocksBothWaysKeepsOrderAndComposes) {
