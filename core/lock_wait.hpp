@@ -19,19 +19,23 @@ class LockWait {
       : memory_(memory), pause_(policy == Contention::backoff ? kFirstPause : 0) {}
 
   /// Between two looks, when only another thread's write to a word just looked at can end the wait.
-  void turn() {
-    memory_.spin(turns_);
+  [[gnu::noinline]] void turn() {
+    // A modelled thread sleeps in spin(), which must not keep its pause from growing as a real one's does.
+    if (pause_ == 0 || pause_ == kLongestPause) memory_.spin(turns_);
     if (pause_ != 0) pause(pause_);
   }
 
   /// Between two looks of a wait that ends by itself after `limit_ns`. Returns false once that has passed.
-  bool turn_within(std::uint64_t limit_ns) {
+  [[gnu::noinline]] bool turn_within(std::uint64_t limit_ns) {
     if (waited_ >= limit_ns) return false;
     pause(std::min(std::max(pause_, kFirstPause), limit_ns - waited_));
     return true;
   }
 
   [[nodiscard]] const Memory& memory() const { return memory_; }
+  [[nodiscard]] Contention policy() const {
+    return pause_ == 0 ? Contention::immediate : Contention::backoff;
+  }
 
  private:
   static constexpr std::uint64_t kFirstPause = 32;

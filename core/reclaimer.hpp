@@ -80,6 +80,12 @@ class Reclaimer {
     is_due_ = retired_.size() >= due_at_;
   }
 
+  /// A block that counts as that many towards the next collection.
+  void retire(const Block& block, std::size_t objects) {
+    due_at_ -= std::min(due_at_, objects - 1);
+    retire(block);
+  }
+
   /// Called after a transaction has ended.
   [[gnu::always_inline]] void collect_if_due() {
     if (is_due_) [[unlikely]]

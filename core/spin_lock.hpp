@@ -30,12 +30,21 @@ template <class Memory>
   }
 }
 
+namespace detail {
+template <class Memory>
+[[gnu::noinline]] void await_spin_lock(Memory memory, Contention policy, Word& lock) {
+  LockWait<Memory> wait(memory, policy);
+  do {
+    while (memory.load(lock, relaxed, Role::metadata) != 0) wait.turn();
+  } while (!try_spin_lock(memory, lock));
+}
+}  // namespace detail
+
 /// How a protocol takes a lock: `spin_lock(this->lock_wait(), lock)` waits as `contention` says.
 template <class Memory>
 [[gnu::always_inline]] inline void spin_lock(LockWait<Memory> wait, Word& lock) {
-  while (!try_spin_lock(wait.memory(), lock)) {
-    while (wait.memory().load(lock, relaxed, Role::metadata) != 0) wait.turn();
-  }
+  if (!try_spin_lock(wait.memory(), lock)) [[unlikely]]
+    detail::await_spin_lock(wait.memory(), wait.policy(), lock);
 }
 
 /// Backs off whatever `contention` says. For a lock that all threads want. Without backoff every release

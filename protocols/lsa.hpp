@@ -44,7 +44,8 @@ class Lsa : public CommitTimeLocks<M, LocksWithHistory> {
             {ClockGuarantee::bounds_future, ClockGuarantee::time_base}};
   }
 
-  using CommitTimeLocks<M, LocksWithHistory>::CommitTimeLocks;
+  Lsa(const LocksWithHistory& layout, const ThreadSetup<M>& setup)
+      : CommitTimeLocks<M, LocksWithHistory>(layout, setup), slabs_(*this, setup) {}
 
   void begin(Hint /*hint*/) {
     snapshot_ = this->clock.start();
@@ -66,7 +67,7 @@ class Lsa : public CommitTimeLocks<M, LocksWithHistory> {
       this->lock_write_set();
       const Time time = this->tick_and_validate(snapshot_);
       for (const auto& write : this->writes_)
-        push_old_version(*this, write.cell->history, write.cell->value, write.previous);
+        push_old_version(this->memory, slabs_, write.cell->history, write.cell->value, write.previous);
       this->write_back(time);
     }
     this->forget();
@@ -85,12 +86,12 @@ class Lsa : public CommitTimeLocks<M, LocksWithHistory> {
   }
 
   [[gnu::noinline]] Word read_slowly(Cell& cell) {
-    for (unsigned turns = 0;;) {
+    for (auto wait = this->lock_wait();;) {
       const Word version = this->load_lock(cell.lock);
       Word value = 0;
       if (lock_word::is_locked(version)) {
         // Locks are held only during a commit, which never waits.
-        this->memory.spin(turns);
+        wait.turn();
       } else if (version > snapshot_) {
         // Look again after extending: until then a clock that lags could stamp the same version twice.
         if (extend(version)) continue;
@@ -125,6 +126,7 @@ class Lsa : public CommitTimeLocks<M, LocksWithHistory> {
 
   Time snapshot_ = 0;
   bool extensible_ = true;
+  Slabs<M> slabs_;
 };
 
 }  // namespace stmexp

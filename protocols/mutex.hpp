@@ -30,7 +30,7 @@ class GlobalMutex : public Context<M> {
 
   GlobalMutex(Shared& shared, const ThreadSetup<M>& setup) : Context<M>(setup), lock_(shared.lock) {}
 
-  void begin(Hint /*hint*/) { spin_lock_with_backoff(this->memory, lock_); }
+  void begin(Hint /*hint*/) { spin_lock(this->lock_wait(), lock_); }
 
   Word read(Cell& cell) { return this->memory.load(cell.value, relaxed, Role::data); }
 

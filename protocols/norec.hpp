@@ -38,11 +38,8 @@ class Norec : public Context<M> {
 
   void commit() {
     if (!writes_.empty()) {
-      for (Word seen = snapshot_;
-           !this->memory.compare_exchange(sequence_, seen, seen + 1, acquire, Role::clock);
-           seen = snapshot_) {
-        revalidate(AbortCause::validation);
-      }
+      if (!try_lock()) [[unlikely]]
+        lock_slowly();
       for (const Entry& write : writes_)
         this->memory.store(write.cell->value, write.value, release, Role::data);
       this->memory.store(sequence_, snapshot_ + 2, release, Role::clock);
@@ -63,12 +60,31 @@ class Norec : public Context<M> {
 
   [[gnu::always_inline]] Word read_committed(Cell& cell) {
     Word value = load_value(cell);
-    while (load_sequence() != snapshot_) [[unlikely]] {
-      revalidate(AbortCause::snapshot);
-      value = load_value(cell);
-    }
+    if (load_sequence() != snapshot_) [[unlikely]]
+      value = read_slowly(cell);
     reads_.push({&cell, value});
     return value;
+  }
+
+  [[gnu::noinline]] Word read_slowly(const Cell& cell) {
+    for (auto wait = this->lock_wait();;) {
+      revalidate(wait, AbortCause::snapshot);
+      const Word value = load_value(cell);
+      if (load_sequence() == snapshot_) return value;
+    }
+  }
+
+  [[gnu::always_inline]] bool try_lock() {
+    Word seen = snapshot_;
+    return this->memory.compare_exchange(sequence_, seen, seen + 1, acquire, Role::clock);
+  }
+
+  /// One wait spans all the tries, as it does at a spin lock.
+  [[gnu::noinline]] void lock_slowly() {
+    auto wait = this->lock_wait();
+    do {
+      revalidate(wait, AbortCause::validation);
+    } while (!try_lock());
   }
 
   [[nodiscard]] Word load_sequence() const { return this->memory.load(sequence_, acquire, Role::clock); }
@@ -76,10 +92,10 @@ class Norec : public Context<M> {
     return this->memory.load(cell.value, acquire, Role::data);
   }
 
-  [[gnu::noinline]] void revalidate(AbortCause cause) {
+  [[gnu::noinline]] void revalidate(LockWait<M>& wait, AbortCause cause) {
     Word sequence = 0;
     do {
-      for (unsigned turns = 0; (sequence = load_sequence()) % 2 != 0;) this->memory.spin(turns);
+      while ((sequence = load_sequence()) % 2 != 0) wait.turn();
       for (const Entry& read : reads_) {
         ++this->statistics.validated_reads;
         if (load_value(*read.cell) != read.value) this->abort(cause);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <stmexp/core/protocol.hpp>
+#include <stmexp/protocols/slabs.hpp>
 
 namespace stmexp {
 
@@ -16,14 +17,20 @@ struct OldVersion {
 
 /// The caller excludes other writers, and stores the new version, with release, afterwards.
 template <class Memory>
-void push_old_version(Context<Memory>& context, Word& history, const Word& value, Word version) {
-  const Memory& memory = context.memory;
-  auto* old = static_cast<OldVersion*>(memory.allocate(sizeof(OldVersion)));
-  context.reclaimer.retire({old, sizeof(OldVersion), nullptr});
+void push_old_version(const Memory& memory, Slabs<Memory>& slabs, Word& history, const Word& value,
+                      Word version) {
+  auto* old = static_cast<OldVersion*>(slabs.take(sizeof(OldVersion)));
   memory.store(old->value, memory.load(value, relaxed, Role::data), relaxed, Role::data);
   memory.store(old->version, version, relaxed, Role::metadata);
   memory.store(old->older, memory.load(history, relaxed, Role::metadata), relaxed, Role::metadata);
   memory.store(history, word_of(old), release, Role::metadata);
+}
+
+/// The same with a block for each version.
+template <class Memory>
+void push_old_version(Context<Memory>& context, Word& history, const Word& value, Word version) {
+  Slabs<Memory> one_by_one(context, 0);
+  push_old_version(context.memory, one_by_one, history, value, version);
 }
 
 /// The newest old version up to `snapshot`. `pass` is told of each newer one before its link is followed.

@@ -9,6 +9,7 @@
 
 #include <stmexp/core/cell_map.hpp>
 #include <stmexp/core/protocol.hpp>
+#include <stmexp/protocols/slabs.hpp>
 
 namespace stmexp {
 
@@ -34,7 +35,7 @@ class Permi : public Context<M> {
                        .add(read_only_commits))};
   }
 
-  Permi(Shared& /*shared*/, const ThreadSetup<M>& setup) : Context<M>(setup) {}
+  Permi(Shared& /*shared*/, const ThreadSetup<M>& setup) : Context<M>(setup), slabs_(*this, setup) {}
 
   void begin(Hint /*hint*/) {}
 
@@ -59,9 +60,8 @@ class Permi : public Context<M> {
   void commit() {
     if (written_ != 0) {
       // Readers follow `owner` into the descriptor, so each commit has its own, which outlives them.
-      const std::size_t bytes = sizeof(Descriptor) + written_ * sizeof(Update);
-      auto* descriptor = static_cast<Descriptor*>(this->memory.allocate(bytes));
-      this->reclaimer.retire({descriptor, bytes, nullptr});
+      auto* descriptor =
+          static_cast<Descriptor*>(slabs_.take(sizeof(Descriptor) + written_ * sizeof(Update)));
       leave_read_set();
       lock_data_set(*descriptor);
       commit_when_unread(*descriptor);
@@ -121,8 +121,8 @@ class Permi : public Context<M> {
     item.sequence = this->memory.load(*sequence, relaxed, Role::metadata);
   }
 
-  bool has_committed(const Descriptor& descriptor) {
-    for (unsigned turns = 0;; this->memory.spin(turns)) {
+  [[gnu::noinline]] bool has_committed(const Descriptor& descriptor) {
+    for (auto wait = this->lock_wait();; wait.turn()) {
       const Word status = this->memory.load(descriptor.status, seq_cst, Role::metadata);
       if (status != deciding) return status == committed;
     }
@@ -144,7 +144,9 @@ class Permi : public Context<M> {
         this->memory.store(update->descriptor, word_of(&descriptor), relaxed, Role::metadata);
         this->memory.store(update->value, item.value, relaxed, Role::data);
       }
-      lock(*item.cell, item.written ? word_of(update) : kOwnedForReading);
+      const Word owner = item.written ? word_of(update) : kOwnedForReading;
+      if (!try_lock(*item.cell, owner)) [[unlikely]]
+        lock_slowly(*item.cell, owner);
       ++locked_;
       const Word sequence = this->memory.load(item.cell->sequence, relaxed, Role::metadata);
       this->statistics.validated_reads += item.read ? 1 : 0;
@@ -155,12 +157,16 @@ class Permi : public Context<M> {
     }
   }
 
-  void lock(Cell& cell, Word owner) {
-    unsigned turns = 0;
-    for (Word free = 0; !this->memory.compare_exchange(cell.owner, free, owner, seq_cst, Role::metadata);
-         free = 0) {
-      while (this->memory.load(cell.owner, relaxed, Role::metadata) != 0) this->memory.spin(turns);
-    }
+  [[gnu::always_inline]] bool try_lock(Cell& cell, Word owner) {
+    Word free = 0;
+    return this->memory.compare_exchange(cell.owner, free, owner, seq_cst, Role::metadata);
+  }
+
+  [[gnu::noinline]] void lock_slowly(Cell& cell, Word owner) {
+    auto wait = this->lock_wait();
+    do {
+      while (this->memory.load(cell.owner, relaxed, Role::metadata) != 0) wait.turn();
+    } while (!try_lock(cell, owner));
   }
 
   /// The k-compare-single-swap: the status becomes `committed` at an instant when k counters are zero.
@@ -168,15 +174,24 @@ class Permi : public Context<M> {
   /// comparisons and the swap. Readers never write the status: two readers of different items would then
   /// contend on it, against strict disjoint-access parallelism.
   void commit_when_unread(Descriptor& descriptor) {
-    for (unsigned turns = 0;;) {
-      this->memory.store(descriptor.status, deciding, seq_cst, Role::metadata);
-      if (first_being_read() == nullptr) break;
+    if (!decide(descriptor)) [[unlikely]]
+      outwait_readers(descriptor);
+    this->memory.store(descriptor.status, committed, release, Role::metadata);
+  }
+
+  [[gnu::always_inline]] bool decide(Descriptor& descriptor) {
+    this->memory.store(descriptor.status, deciding, seq_cst, Role::metadata);
+    return first_being_read() == nullptr;
+  }
+
+  [[gnu::noinline]] void outwait_readers(Descriptor& descriptor) {
+    auto wait = this->lock_wait();
+    do {
       this->memory.store(descriptor.status, active, release, Role::metadata);
       while (const Cell* cell = first_being_read()) {
-        while (this->memory.load(cell->readers, relaxed, Role::metadata) != 0) this->memory.spin(turns);
+        while (this->memory.load(cell->readers, relaxed, Role::metadata) != 0) wait.turn();
       }
-    }
-    this->memory.store(descriptor.status, committed, release, Role::metadata);
+    } while (!decide(descriptor));
   }
 
   const Cell* first_being_read() {
@@ -200,6 +215,7 @@ class Permi : public Context<M> {
   std::size_t written_ = 0;
   std::size_t locked_ = 0;
   bool counted_in_ = true;
+  Slabs<M> slabs_;
 };
 
 }  // namespace stmexp

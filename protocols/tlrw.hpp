@@ -18,9 +18,9 @@ class Tlrw : public Context<M> {
 
   struct Shared {
     explicit Shared(const Setup& setup)
-        : polls(setup.tiny_limits ? 1 : setup.parameters.integer("tlrw.timeout_ns") / kPollNanoseconds) {}
+        : timeout_ns(setup.tiny_limits ? 1 : setup.parameters.integer("tlrw.timeout_ns")) {}
 
-    std::uint64_t polls;
+    std::uint64_t timeout_ns;
   };
 
   static ProtocolInfo info() {
@@ -31,19 +31,15 @@ class Tlrw : public Context<M> {
     return info;
   }
 
-  Tlrw(Shared& shared, const ThreadSetup<M>& setup) : Context<M>(setup), polls_(shared.polls) {}
+  Tlrw(Shared& shared, const ThreadSetup<M>& setup) : Context<M>(setup), timeout_ns_(shared.timeout_ns) {}
 
   void begin(Hint /*hint*/) {}
 
   Word read(Cell& cell) {
     if (held_.find(&cell) == nullptr) {
       Held& held = held_.insert({&cell, 0, 0});
-      std::uint64_t polls = 0;
-      while ((this->memory.fetch_add(cell.lock, kReader, acquire, Role::metadata) & kWriter) != 0) {
-        // Stepping back lets the writer drain its readers.
-        this->memory.fetch_sub(cell.lock, kReader, relaxed, Role::metadata);
-        await(cell, kWriter, 0, polls, AbortCause::read_locked);
-      }
+      if (!try_to_read(cell)) [[unlikely]]
+        read_after_writer(cell);
       held.share = kReader;
     }
     return this->memory.load(cell.value, relaxed, Role::data);
@@ -74,7 +70,6 @@ class Tlrw : public Context<M> {
  private:
   static constexpr Word kWriter = 1;
   static constexpr Word kReader = 2;
-  static constexpr std::uint64_t kPollNanoseconds = 50;
 
   struct Held {
     Cell* cell;
@@ -82,32 +77,59 @@ class Tlrw : public Context<M> {
     Word old_value;
   };
 
+  [[gnu::always_inline]] bool try_to_read(Cell& cell) {
+    return (this->memory.fetch_add(cell.lock, kReader, acquire, Role::metadata) & kWriter) == 0;
+  }
+
+  [[gnu::noinline]] void read_after_writer(Cell& cell) {
+    auto wait = this->lock_wait();
+    do {
+      // Stepping back lets the writer drain its readers.
+      this->memory.fetch_sub(cell.lock, kReader, relaxed, Role::metadata);
+      await(wait, cell, kWriter, 0, AbortCause::read_locked);
+    } while (!try_to_read(cell));
+  }
+
   void lock_for_writing(Held& held) {
     Cell& cell = *held.cell;
-    std::uint64_t polls = 0;
     Word word = held.share;
-    while (!this->memory.compare_exchange(cell.lock, word, word | kWriter, acquire, Role::metadata)) {
+    if (!this->memory.compare_exchange(cell.lock, word, word | kWriter, acquire, Role::metadata)) [[unlikely]]
+      word = become_writer(held, word);
+    held.old_value = this->memory.load(cell.value, relaxed, Role::data);
+    held.share |= kWriter;
+    if ((word | kWriter) != held.share) [[unlikely]]
+      drain_readers(held);
+  }
+
+  /// Sets the writer's bit, and returns what the lock held before.
+  [[gnu::noinline]] Word become_writer(const Held& held, Word word) {
+    Cell& cell = *held.cell;
+    auto wait = this->lock_wait();
+    do {
       if ((word & kWriter) == 0) continue;
       // That writer waits for this reader to leave, so waiting for it in turn could only time out.
       if (held.share != 0) this->abort(AbortCause::write_locked);
-      await(cell, kWriter, 0, polls, AbortCause::write_locked);
+      await(wait, cell, kWriter, 0, AbortCause::write_locked);
       word = 0;
-    }
-    held.old_value = this->memory.load(cell.value, relaxed, Role::data);
-    held.share |= kWriter;
-    if ((word | kWriter) != held.share) await(cell, ~Word{0}, held.share, polls, AbortCause::write_locked);
+    } while (!this->memory.compare_exchange(cell.lock, word, word | kWriter, acquire, Role::metadata));
+    return word;
+  }
+
+  /// With a time-out of its own, however long the writer's bit took.
+  [[gnu::noinline]] void drain_readers(const Held& held) {
+    auto wait = this->lock_wait();
+    await(wait, *held.cell, ~Word{0}, held.share, AbortCause::write_locked);
   }
 
   /// Acquire pairs with the release of the readers that are waited out.
-  [[gnu::noinline]] void await(const Cell& cell, Word mask, Word wanted, std::uint64_t& polls,
+  [[gnu::noinline]] void await(LockWait<M>& wait, const Cell& cell, Word mask, Word wanted,
                                AbortCause cause) {
     while ((this->memory.load(cell.lock, acquire, Role::metadata) & mask) != wanted) {
-      if (polls++ >= polls_) this->abort(cause);
-      this->memory.delay(kPollNanoseconds);
+      if (!wait.turn_within(timeout_ns_)) this->abort(cause);
     }
   }
 
-  std::uint64_t polls_;
+  std::uint64_t timeout_ns_;
   CellMap<Held> held_;
 };
 

@@ -24,7 +24,7 @@ class Tml : public Context<Memory> {
       : Context<Memory>(setup), sequence_(shared.sequence) {}
 
   void begin(Hint /*hint*/) {
-    for (unsigned turns = 0; (seen_ = load_sequence()) % 2 != 0;) this->memory.spin(turns);
+    for (auto wait = this->lock_wait(); (seen_ = load_sequence()) % 2 != 0;) wait.turn();
   }
 
   // Acquire pairs with write(): whoever gets a new value also finds the sequence moved.

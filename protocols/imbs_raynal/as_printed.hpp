@@ -64,7 +64,7 @@ class ImbsRaynalAsPrinted : public Context<M> {
 
   Word read(Cell& cell) {
     if (const Copy* known = copies_.find(&cell)) return known->value;
-    spin_lock(this->memory, cell.lock);  // line 04
+    spin_lock(this->lock_wait(), cell.lock);  // line 04
     const Word value = this->memory.load(cell.value, relaxed, Role::data);
     this->memory.fetch_or(cell.readers, self_, seq_cst, Role::metadata);
     spin_unlock(this->memory, cell.lock);
@@ -90,8 +90,8 @@ class ImbsRaynalAsPrinted : public Context<M> {
       if (copies_.find(cell) == nullptr) copies_.insert({cell, 0, false});
     }
     copies_.sort();
-    for (const Copy& copy : copies_) spin_lock(this->memory, copy.cell->lock);  // line 14
-    const bool overwritten = load(flag_of(this->thread)) != 0;                  // line 15.a
+    for (const Copy& copy : copies_) spin_lock(this->lock_wait(), copy.cell->lock);  // line 14
+    const bool overwritten = load(flag_of(this->thread)) != 0;                       // line 15.a
     if (!overwritten) install();
     for (const Copy& copy : copies_) spin_unlock(this->memory, copy.cell->lock);
     if (overwritten) this->abort(AbortCause::validation);

@@ -90,7 +90,7 @@ class BasicImbsRaynal : public Context<M> {
       : Context<M>(setup),
         options_(shared.options),
         sets_(setup.memory, shared.threads, options_.bloom, shared.tiny_limits),
-        overwritten_(shared.overwritten, setup.memory, setup.thread, options_.bloom) {}
+        overwritten_(shared.overwritten, setup.memory, setup.thread, options_.bloom, setup.contention) {}
 
   void begin(Hint /*hint*/) { overwritten_.begin(); }
 
@@ -144,13 +144,13 @@ class BasicImbsRaynal : public Context<M> {
     for (std::size_t index = 0; index < copies_.size(); ++index) {
       const Copy& copy = copies_[index];
       if (index >= locked_ && !copy.in_reader_set) continue;
-      if (index >= locked_) spin_lock(this->memory, copy.cell->lock);
+      if (index >= locked_) spin_lock(this->lock_wait(), copy.cell->lock);
       if (copy.in_reader_set) sets_.remove(copy.cell->readers, this->thread);
       spin_unlock(this->memory, copy.cell->lock);
     }
     overwritten_.finish([this](void* variable) {
       Cell& cell = *static_cast<Cell*>(variable);
-      spin_lock(this->memory, cell.lock);
+      spin_lock(this->lock_wait(), cell.lock);
       sets_.remove(cell.forbidden, this->thread);
       spin_unlock(this->memory, cell.lock);
     });
@@ -175,7 +175,7 @@ class BasicImbsRaynal : public Context<M> {
 
   void lock_or_abort(Cell& cell, AbortCause cause) {
     if (!options_.abort_on_busy_lock) {
-      spin_lock(this->memory, cell.lock);
+      spin_lock(this->lock_wait(), cell.lock);
     } else if (!try_spin_lock(this->memory, cell.lock)) {
       this->abort(cause);
     }

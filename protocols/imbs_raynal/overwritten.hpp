@@ -31,11 +31,13 @@ class Overwritten {
   };
 
   /// With `inexact` reader sets, a writer may name a thread that is in no transaction.
-  Overwritten(const Shared& shared, Memory memory, unsigned self, bool inexact)
+  Overwritten(const Shared& shared, Memory memory, unsigned self, bool inexact,
+              Contention contention = Contention::backoff)
       : shared_(shared),
         memory_(memory),
         self_(self),
         inexact_(inexact),
+        contention_(contention),
         raised_(Central ? shared.central.size() : 0) {}
 
   /// Relaxed: a writer that has to see this takes a lock that the reader has released since.
@@ -130,11 +132,11 @@ class Overwritten {
 
   bool move_presence(unsigned thread, Presence to) {
     Word& presence = shared_.presence[thread].word;
-    for (unsigned turns = 0;;) {
+    for (LockWait<Memory> wait(memory_, contention_);;) {
       Word state = load(presence);
       if (state == idle) return false;
       if (state == held) {
-        memory_.spin(turns);
+        wait.turn();
       } else if (memory_.compare_exchange(presence, state, to, seq_cst, Role::metadata)) {
         return true;
       }
@@ -147,6 +149,7 @@ class Overwritten {
   [[no_unique_address]] Memory memory_;
   unsigned self_;
   bool inexact_;
+  Contention contention_;
   std::vector<Word> raised_;  ///< this commit's additions to the central set
 };
 

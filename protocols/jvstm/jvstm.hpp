@@ -47,7 +47,7 @@ class Jvstm : public Context<M> {
   }
 
   Jvstm(Shared& shared, const ThreadSetup<M>& setup)
-      : Context<M>(setup), commit_lock_(shared.commit_lock), tree_(*this, values_) {}
+      : Context<M>(setup), commit_lock_(shared.commit_lock), tree_(*this, values_), slabs_(*this, setup) {}
 
   std::optional<Hint> speculate(const void* site) {
     predictor_.select(site);
@@ -136,7 +136,7 @@ class Jvstm : public Context<M> {
 
   // The lock orders the relaxed loads below after every earlier commit.
   [[gnu::noinline]] void commit_writes() {
-    spin_lock_with_backoff(this->memory, commit_lock_);
+    spin_lock(this->lock_wait(), commit_lock_);
     committing_ = true;
     const Time snapshot = std::exchange(number_, this->clock.start());
     tree_.stop_recording();
@@ -146,7 +146,7 @@ class Jvstm : public Context<M> {
       const LocalValues::Write& write = values_.at(position);
       if (!write.pending) continue;
       Cell& cell = *write.cell;
-      push_old_version(*this, cell.history, cell.value,
+      push_old_version(this->memory, slabs_, cell.history, cell.value,
                        this->memory.load(cell.version, relaxed, Role::metadata));
       this->memory.store(cell.version, number_ + 1, release, Role::metadata);
       this->memory.store(cell.value, write.value, release, Role::data);
@@ -185,6 +185,7 @@ class Jvstm : public Context<M> {
   LocalValues values_;
   TransactionTree<M> tree_;
   ReadOnlyPredictor predictor_;
+  Slabs<M> slabs_;
 };
 
 }  // namespace stmexp

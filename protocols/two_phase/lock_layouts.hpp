@@ -45,7 +45,8 @@ class ReadIndicators {
   Word* rows_;
 };
 
-/// The writer's word lies beside the value. Variables far apart may still share a column.
+/// The writer's word lies beside the value. A column covers a cache line, and so four variables, as a
+/// stripe of the table does; each bit costs its reader an atomic instruction.
 struct InlineWriters {
   static constexpr bool kLockPerColumn = false;
   static constexpr const char* kName = InlineLocks::kName;
@@ -54,7 +55,7 @@ struct InlineWriters {
 
   static std::vector<ParameterSpec> parameters() { return {TableLocks::parameters().front()}; }
 
-  explicit InlineWriters(const Setup& setup) : readers(setup, sizeof(Cell)) {}
+  explicit InlineWriters(const Setup& setup) : readers(setup, setup.tiny_limits ? sizeof(Cell) : 64) {}
 
   static Word& writer_of(Cell& cell, Word /*column*/) { return cell.lock; }
 

@@ -43,7 +43,7 @@ class TwoPlsfConflict : public ::testing::Test {
 
 TEST(TwoPlsf, WithoutAConflictNobodyTouchesTheClock) {
   Bench<WatchedTwoPlsf> bench;
-  Bench<WatchedTwoPlsf>::Var shared, x, y;
+  alignas(64) Bench<WatchedTwoPlsf>::Var shared, x, y;
   bench.begin(0).write(x, 1 + bench[0].read(x));
   bench[0].read(shared);
   bench.begin(1).read(shared);

@@ -16,6 +16,8 @@ Execution::Execution(const Subject& subject)
       setup_{.arena = interleaver_.memory(),
              .seats = {},
              .parameters = subject.parameters,
+             // A pause adds steps, and no schedule that the explorer does not try anyway.
+             .contention = Contention::immediate,
              .tiny_limits = true} {
   history_.version_order = VersionOrder::unknown;
 }
