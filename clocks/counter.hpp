@@ -23,6 +23,14 @@ Time raise_counter(const Memory& memory, Word& counter, Time time) {
   return current;
 }
 
+/// One attempt at incrementing. Whoever loses the race gets the winner's value.
+template <class Memory>
+Time increment_or_share(const Memory& memory, Word& counter) {
+  Time current = read_counter(memory, counter);
+  const Time next = current + 1;
+  return memory.compare_exchange(counter, current, next, seq_cst, Role::clock) ? next : current;
+}
+
 /// The base of the clocks that have one counter for all threads. It lies on the first thread's node.
 template <class Memory>
 class SharedCounter {

@@ -18,10 +18,7 @@ class Gv4Clock : public SharedCounter<Memory> {
   explicit Gv4Clock(const Setup& setup) : SharedCounter<Memory>(setup, "gv4 clock") {}
 
   Time tick(ClockCaller<Memory>& caller, Time /*floor*/) {
-    Time current = this->start(caller);
-    const Time next = current + 1;
-    return caller.memory.compare_exchange(this->counter(), current, next, seq_cst, Role::clock) ? next
-                                                                                                : current;
+    return increment_or_share(caller.memory, this->counter());
   }
 };
 

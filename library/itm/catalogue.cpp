@@ -4,6 +4,7 @@
 #include <stmexp/clocks/global.hpp>
 #include <stmexp/clocks/gv4.hpp>
 #include <stmexp/clocks/gv5.hpp>
+#include <stmexp/clocks/gv6.hpp>
 #include <stmexp/clocks/none.hpp>
 #include <stmexp/clocks/partitioned.hpp>
 #include <stmexp/clocks/real_time.hpp>
@@ -46,7 +47,7 @@ const std::vector<ProtocolChoice>& protocol_choices() {
 const std::vector<ClockChoice>& clock_choices() {
   static const auto* const choices =
       new auto(choices_of_clocks<GlobalClock, PerSocketClock, PerNumaClock, PerL3Clock, PerProcessClock,
-                                 NoClock, RealTimeClock, AdaptiveClock, Gv4Clock, Gv5Clock>());
+                                 NoClock, RealTimeClock, AdaptiveClock, Gv4Clock, Gv5Clock, Gv6Clock>());
   return *choices;
 }
 
