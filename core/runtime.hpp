@@ -15,7 +15,7 @@ class Runtime {
   using Memory = typename P::Memory;
 
   /// The setup's parameters must include the defaults of the protocol and the clock.
-  Runtime(const Setup& setup, std::unique_ptr<AnyClock<Memory>> clock)
+  [[gnu::noinline]] Runtime(const Setup& setup, std::unique_ptr<AnyClock<Memory>> clock)
       : clock_(std::move(clock)),
         epochs_(setup),
         shared_(setup),
@@ -25,7 +25,7 @@ class Runtime {
 
   /// Called on the thread itself, so that its descriptor lies in its node's memory. A number that was
   /// detached may be attached again by another thread.
-  Transaction<P>& attach(unsigned thread, Memory memory) {
+  [[gnu::noinline]] Transaction<P>& attach(unsigned thread, Memory memory) {
     auto& transaction = transactions_.at(thread);
     if (!transaction) {
       // The complement keeps these streams apart from the workloads'.

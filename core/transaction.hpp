@@ -47,7 +47,8 @@ class alignas(kIsolation) Transaction : public P {
     write_cell(variable.cell(), to_word(value));
   }
 
-  // Observed barriers stay out of line: inlining them would double the build for no speed.
+  // Observed barriers, begins and commits stay out of line: inlining them would double the build for no
+  // speed.
   [[gnu::always_inline]] Word read_cell(typename P::Cell& cell) {
     if constexpr (P::Memory::kNative) {
       return P::read(cell);
@@ -128,17 +129,19 @@ class alignas(kIsolation) Transaction : public P {
   }
 
   [[gnu::always_inline]] void begin_attempt() {
-    this->memory.begin_attempt();
-    this->reclaimer.enter();
-    P::begin(hint_);
+    if constexpr (P::Memory::kNative) {
+      begin_in_line();
+    } else {
+      begin_out_of_line();
+    }
   }
 
   [[gnu::always_inline]] void commit_attempt() {
-    P::commit();
-    ++this->statistics.commits;
-    if (declared_read_only_) ++this->statistics.read_only_commits;
-    if (changed_heap_) commit_heap();
-    this->reclaimer.collect_if_due();
+    if constexpr (P::Memory::kNative) {
+      commit_in_line();
+    } else {
+      commit_out_of_line();
+    }
   }
 
   /// Undoes the attempt, and counts it under the cause that abort() was given, else as requested.
@@ -199,6 +202,22 @@ class alignas(kIsolation) Transaction : public P {
  private:
   [[gnu::noinline]] Word read_out_of_line(typename P::Cell& cell) { return P::read(cell); }
   [[gnu::noinline]] void write_out_of_line(typename P::Cell& cell, Word value) { P::write(cell, value); }
+  [[gnu::noinline]] void begin_out_of_line() { begin_in_line(); }
+  [[gnu::noinline]] void commit_out_of_line() { commit_in_line(); }
+
+  [[gnu::always_inline]] void begin_in_line() {
+    this->memory.begin_attempt();
+    this->reclaimer.enter();
+    P::begin(hint_);
+  }
+
+  [[gnu::always_inline]] void commit_in_line() {
+    P::commit();
+    ++this->statistics.commits;
+    if (declared_read_only_) ++this->statistics.read_only_commits;
+    if (changed_heap_) commit_heap();
+    this->reclaimer.collect_if_due();
+  }
 
   void let_others_pass() {
     if constexpr (requires(P& protocol) { protocol.step_aside(); }) P::step_aside();

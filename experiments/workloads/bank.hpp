@@ -3,9 +3,9 @@
 #pragma once
 
 #include <cstdint>
-#include <numeric>
 #include <span>
 
+#include <stmexp/experiments/workloads/strided_values.hpp>
 #include <stmexp/experiments/workloads/transfer_counter.hpp>
 #include <stmexp/experiments/workloads/workload.hpp>
 
@@ -13,8 +13,9 @@ namespace stmexp {
 
 WorkloadInfo bank_info();
 
-template <class P>
-class Bank {
+/// What does not depend on the protocol, and so is compiled once. An account's slot is its place in the
+/// array.
+class BankBranches {
  public:
   struct Worker {
     std::uint64_t transfers = 0;
@@ -22,30 +23,64 @@ class Bank {
     /// shows a transfer that was lost whole or applied twice.
     std::uint64_t checksum = 0;
     std::uint64_t wrong_audits = 0;
+    Chance audit = Chance(0);
   };
 
+ protected:
+  /// Modulo 2^64, so accounts may be overdrawn.
+  using Money = std::uint64_t;
+  static constexpr Money kOpeningBalance = 1000;
+
+  BankBranches(const Setup& setup, std::size_t bytes_per_account);
+
+  [[nodiscard]] Worker worker_of(unsigned thread) const;
+
+  [[nodiscard]] std::optional<std::string> verdict(const std::vector<Worker>& workers, StridedValues balances,
+                                                   std::uint64_t counter) const;
+
+  [[nodiscard]] std::uint64_t size_of(std::uint64_t index) const {
+    return largest_branch_ - (index < larger_branches_ ? 0 : 1);
+  }
+
+  /// Uniform over the accounts of the own branch, or over all.
+  [[gnu::always_inline]] std::uint64_t draw_slot(Random& random, bool local, std::uint64_t own) const {
+    for (;;) {
+      const auto [any, offset] = random.pair_below(branches_, largest_branch_);
+      // A mask rather than a branch, whose mispredictions would be charged to the protocol.
+      const std::uint64_t index = any ^ ((any ^ own) & (std::uint64_t{0} - (local ? 1 : 0)));
+      if (offset < size_of(index)) [[likely]]
+        return index * stride_ + offset;
+    }
+  }
+
+  std::uint64_t branches_;
+  std::uint64_t total_accounts_;
+  std::uint64_t largest_branch_;
+  std::uint64_t larger_branches_;  ///< how many have that size; the rest have one account less
+  std::uint64_t stride_;           ///< in accounts, so that each branch starts on a cache line
+  Chance local_;
+  double audit_share_;
+  double auditor_share_;
+  bool counts_transfers_;
+};
+
+template <class P>
+class Bank : public BankBranches {
+ public:
   static WorkloadInfo info() { return bank_info(); }
 
   explicit Bank(const Setup& setup)
-      : branches_(setup.threads()),
-        total_accounts_(setup.parameters.integer("bank.accounts")),
-        largest_branch_((total_accounts_ + branches_ - 1) / branches_),
-        larger_branches_(total_accounts_ - (largest_branch_ - 1) * branches_),
-        stride_((largest_branch_ + kAccountsPerAlignment - 1) / kAccountsPerAlignment *
-                kAccountsPerAlignment),
+      : BankBranches(setup, sizeof(Account)),
         accounts_(setup.arena.array<Account>(stride_ * branches_, "bank accounts")),
-        local_(setup.parameters.real("bank.locality")),
-        audit_(setup.parameters.real("bank.audit")),
-        counts_transfers_(setup.parameters.text("bank.counter") != "none"),
         counter_(setup) {}
 
   Worker join(Transaction<P>& tx) {
     for (Account& account : branch(tx.thread)) account.balance.initialize(tx.memory, kOpeningBalance);
-    return {};
+    return worker_of(tx.thread);
   }
 
   [[gnu::always_inline]] void step(Transaction<P>& tx, Worker& worker, Random& random) {
-    if (audit_.happens(random)) [[unlikely]] {
+    if (worker.audit.happens(random)) [[unlikely]] {
       worker.wrong_audits += audit(tx) == kOpeningBalance * total_accounts_ ? 0 : 1;
       return;
     }
@@ -65,59 +100,17 @@ class Bank {
   }
 
   [[nodiscard]] std::optional<std::string> verify(const std::vector<Worker>& workers) const {
-    Worker all;
-    for (const Worker& worker : workers) {
-      all = {all.transfers + worker.transfers, all.checksum + worker.checksum,
-             all.wrong_audits + worker.wrong_audits};
-    }
-    Money surplus = 0;
-    std::uint64_t checksum = 0;
-    for (std::uint64_t index = 0; index < branches_; ++index) {
-      for (const Account& account : branch(index)) {
-        const Money change = account.balance.peek() - kOpeningBalance;
-        surplus += change;
-        checksum += change * static_cast<std::uint64_t>(&account - accounts_.data());
-      }
-    }
-    if (surplus != 0)
-      return "the bank's total is off by " + std::to_string(static_cast<std::int64_t>(surplus));
-    if (checksum != all.checksum) return "the balances do not match the committed transfers";
-    if (all.wrong_audits != 0)
-      return std::to_string(all.wrong_audits) + " committed audits saw a wrong total";
-    if (counts_transfers_ && counter_.peek() != all.transfers) {
-      return "the counter shows " + std::to_string(counter_.peek()) + " of " + std::to_string(all.transfers) +
-             " transfers";
-    }
-    return std::nullopt;
+    return verdict(workers, {&accounts_.front().balance.cell().value, sizeof(Account)}, counter_.peek());
   }
 
  private:
-  /// Modulo 2^64, so accounts may be overdrawn.
-  using Money = std::uint64_t;
-  static constexpr Money kOpeningBalance = 1000;
-
   /// At least 16 bytes, as in the paper's measurements.
   struct alignas(16) Account {
     WordVar<Money, P> balance;
   };
-  static constexpr std::uint64_t kAccountsPerAlignment = kIsolation / std::gcd(kIsolation, sizeof(Account));
 
-  [[nodiscard]] std::uint64_t size_of(std::uint64_t index) const {
-    return largest_branch_ - (index < larger_branches_ ? 0 : 1);
-  }
   [[nodiscard]] std::span<Account> branch(std::uint64_t index) const {
     return accounts_.subspan(index * stride_, size_of(index));
-  }
-
-  /// Uniform over the accounts of the own branch, or over all.
-  [[gnu::always_inline]] std::uint64_t draw_slot(Random& random, bool local, std::uint64_t own) const {
-    for (;;) {
-      const auto [any, offset] = random.pair_below(branches_, largest_branch_);
-      // A mask rather than a branch, whose mispredictions would be charged to the protocol.
-      const std::uint64_t index = any ^ ((any ^ own) & (std::uint64_t{0} - (local ? 1 : 0)));
-      if (offset < size_of(index)) [[likely]]
-        return index * stride_ + offset;
-    }
   }
 
   [[gnu::noinline]] Money audit(Transaction<P>& tx) {
@@ -130,15 +123,7 @@ class Bank {
     });
   }
 
-  std::uint64_t branches_;
-  std::uint64_t total_accounts_;
-  std::uint64_t largest_branch_;
-  std::uint64_t larger_branches_;  ///< how many have that size; the rest have one account less
-  std::uint64_t stride_;           ///< in accounts, so that each branch starts on a cache line
   std::span<Account> accounts_;
-  Chance local_;
-  Chance audit_;
-  bool counts_transfers_;
   CuredTransferCounter<P> counter_;
 };
 

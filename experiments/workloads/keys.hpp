@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <stmexp/core/random.hpp>
+#include <stmexp/experiments/workloads/zipf.hpp>
 
 namespace stmexp {
 
@@ -14,23 +15,18 @@ class KeyDistribution {
  public:
   KeyDistribution(Key range, double skew);
 
-  Key draw(Random& random) const {
-    return skew_ == 0 ? random.below(range_) : key_of_rank(draw_rank(random));
-  }
+  Key draw(Random& random) const { return uniform_ ? random.below(range_) : draw_skewed(random); }
 
   /// Popular keys are scattered over the range, so that they are not all at the front of a list.
   [[nodiscard]] Key key_of_rank(std::uint64_t rank) const;
 
  private:
-  std::uint64_t draw_rank(Random& random) const;
-  [[nodiscard]] double integral(double x) const;
-  [[nodiscard]] double inverse_integral(double area) const;
+  Key draw_skewed(Random& random) const;
 
   Key range_;
-  double skew_;
+  bool uniform_;
   Key step_;
-  double first_area_;
-  double last_area_;
+  ZipfRanks ranks_;
 };
 
 /// `count` different keys below `range`, in random order.

@@ -205,7 +205,9 @@ class RedBlackSet {
     unsigned depth;
   };
 
-  static unsigned black_height(const Node* node, Demands demands, KeyTally& tally, const char*& flaw) {
+  // Cold, or the compiler unrolls both recursions many times over.
+  [[gnu::cold]] static unsigned black_height(const Node* node, Demands demands, KeyTally& tally,
+                                             const char*& flaw) {
     if (node == nullptr || flaw != nullptr) return 0;
     const Key key = node->key.peek();
     const bool red = node->red.peek();
@@ -221,7 +223,7 @@ class RedBlackSet {
     return left + (red ? 0 : 1);
   }
 
-  static void release_subtree(const typename P::Memory& memory, Node* node) {
+  [[gnu::cold]] static void release_subtree(const typename P::Memory& memory, Node* node) {
     if (node == nullptr) return;
     for (const Link& child : node->children) release_subtree(memory, child.peek());
     memory.deallocate(node, sizeof(Node));

@@ -15,6 +15,7 @@ struct SetDescription {
   std::uint64_t default_size;
   std::uint64_t default_range;
   unsigned variables_per_key;
+  bool restartable = false;  ///< whether it has the key `search`
 };
 
 WorkloadInfo set_info(const SetDescription& set);
@@ -28,28 +29,38 @@ struct KeyTally {
   void remove(Key key) { *this = {count - 1, sum - key}; }
 };
 
-/// `Set` has contains, insert and remove on a transaction; audit(tally), which names a flaw in its structure
-/// or counts its keys; and release(memory).
-template <class P, class Set>
-class SetWorkload {
+/// What does not depend on the protocol or the structure, and so is compiled once.
+class SetRequests {
  public:
   struct Worker {
     KeyTally change;
     std::optional<Key> last_inserted;
   };
 
+ protected:
+  SetRequests(const Setup& setup, const SetDescription& set);
+  ~SetRequests();
+
+  /// `flaw` and `found` come from the structure's audit.
+  static std::optional<std::string> verdict(const char* flaw, KeyTally found,
+                                            const std::vector<Worker>& workers);
+
+  KeyDistribution keys_;
+  Chance update_;
+  bool removes_own_;
+  unsigned threads_;
+  std::vector<Key> initial_keys_;
+};
+
+/// `Set` has contains, insert and remove on a transaction; audit(tally), which names a flaw in its structure
+/// or counts its keys; and release(memory).
+template <class P, class Set>
+class SetWorkload : public SetRequests {
+ public:
   static WorkloadInfo info() { return set_info(Set::kDescription); }
 
   explicit SetWorkload(const Setup& setup)
-      : set_(setup, setup.parameters.integer(key("size"))),
-        keys_(setup.parameters.integer(key("range")), setup.parameters.real(key("skew"))),
-        update_(setup.parameters.real(key("updates"))),
-        removes_own_(setup.parameters.text(key("removes")) == "own"),
-        threads_(setup.threads()),
-        // A stream that no thread uses.
-        initial_keys_(distinct_keys(setup.parameters.integer(key("size")),
-                                    setup.parameters.integer(key("range")),
-                                    Random(setup.seed, ~std::uint64_t{0}))) {}
+      : SetRequests(setup, Set::kDescription), set_(setup, initial_keys_.size()) {}
 
   /// Every thread inserts its share of the first keys, which spreads their memory over the nodes.
   Worker join(Transaction<P>& tx) {
@@ -78,36 +89,21 @@ class SetWorkload {
     }
   }
 
-  [[nodiscard]] std::optional<std::string> verify(const std::vector<Worker>& workers) const {
-    KeyTally expected;
-    for (const Worker& worker : workers)
-      expected = {expected.count + worker.change.count, expected.sum + worker.change.sum};
+  [[nodiscard, gnu::cold]] std::optional<std::string> verify(const std::vector<Worker>& workers) const {
     KeyTally found;
-    if (const char* flaw = set_.audit(found)) return flaw;
-    if (found.count != expected.count) {
-      return "the set holds " + std::to_string(found.count) + " keys instead of " +
-             std::to_string(static_cast<std::int64_t>(expected.count));
-    }
-    if (found.sum != expected.sum) return "the set's keys do not match the committed updates";
-    return std::nullopt;
+    const char* flaw = set_.audit(found);
+    return verdict(flaw, found, workers);
   }
 
-  void release(const typename P::Memory& memory) { set_.release(memory); }
+  [[gnu::cold]] void release(const typename P::Memory& memory) { set_.release(memory); }
 
  private:
-  static std::string key(const char* name) { return std::string(Set::kDescription.name) + "." + name; }
-
   bool insert(Transaction<P>& tx, Key fresh) {
     return atomically(cheap_abort, tx, Hint::update,
                       [this, fresh](Transaction<P>& t) { return set_.insert(t, fresh); });
   }
 
   Set set_;
-  KeyDistribution keys_;
-  Chance update_;
-  bool removes_own_;
-  unsigned threads_;
-  std::vector<Key> initial_keys_;
 };
 
 }  // namespace stmexp

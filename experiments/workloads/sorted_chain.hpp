@@ -10,17 +10,22 @@ namespace stmexp {
 /// stale, leads to a larger key, so even a doomed transaction reaches the end.
 template <class P>
 class SortedChain {
+  struct Directly;
+
  public:
   [[gnu::always_inline]] bool contains(Transaction<P>& tx, Key key) { return seek(tx, key).found; }
 
-  [[gnu::always_inline]] bool insert(Transaction<P>& tx, Key key) {
-    const Place place = seek(tx, key);
+  /// `run(tx, search)` returns what `search(tx)` does, and may run it in a nested transaction.
+  template <class Run = Directly>
+  [[gnu::always_inline]] bool insert(Transaction<P>& tx, Key key, Run run = {}) {
+    const Place place = run(tx, Search{this, key});
     if (!place.found) tx.write(*place.link, tx.template make<Node>(tx.memory, key, place.node));
     return !place.found;
   }
 
-  [[gnu::always_inline]] bool remove(Transaction<P>& tx, Key key) {
-    const Place place = seek(tx, key);
+  template <class Run = Directly>
+  [[gnu::always_inline]] bool remove(Transaction<P>& tx, Key key, Run run = {}) {
+    const Place place = run(tx, Search{this, key});
     if (place.found) {
       tx.write(*place.link, tx.read(place.node->next));
       tx.free(place.node);
@@ -63,6 +68,19 @@ class SortedChain {
     Link* link;
     Node* node;
     bool found;
+
+    bool operator==(const Place&) const = default;
+  };
+
+  struct Search {
+    [[gnu::always_inline]] Place operator()(Transaction<P>& tx) const { return chain->seek(tx, key); }
+
+    SortedChain* chain;
+    Key key;
+  };
+
+  struct Directly {
+    [[gnu::always_inline]] Place operator()(Transaction<P>& tx, Search search) const { return search(tx); }
   };
 
   [[gnu::always_inline]] Place seek(Transaction<P>& tx, Key key) {

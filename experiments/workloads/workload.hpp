@@ -32,6 +32,49 @@ concept Workload = std::constructible_from<W, const Setup&> && std::semiregular<
                      { std::as_const(workload).verify(workers) } -> std::same_as<std::optional<std::string>>;
                    };
 
+namespace detail {
+
+/// What each thread of a trial keeps. Out of line, and so compiled once for all protocols.
+template <class Worker>
+class WorkerThreads {
+ public:
+  struct alignas(kIsolation) State {
+    Worker worker;
+    Random random;
+    std::optional<std::string> failure;
+
+    [[gnu::noinline]] void fail(const BrokenInvariant& broken) { failure = broken.what(); }
+  };
+
+  [[gnu::noinline]] explicit WorkerThreads(const Setup& setup)
+      : seed_(setup.seed), states_(setup.threads()) {}
+  [[gnu::noinline]] ~WorkerThreads() { states_.clear(); }
+
+  [[gnu::noinline]] State& add(unsigned thread) {
+    return *(states_[thread] = std::make_unique<State>(State{{}, Random(seed_, thread), {}}));
+  }
+  State& operator[](unsigned thread) const { return *states_[thread]; }
+  [[nodiscard]] bool all_added() const { return states_.back() != nullptr; }
+
+  using Verify = std::optional<std::string> (*)(const void* workload, const std::vector<Worker>& workers);
+
+  /// A thread's failure, or else the workload's verdict.
+  [[gnu::noinline]] std::optional<std::string> verdict(const void* workload, Verify verify) const {
+    std::vector<Worker> workers;
+    for (const auto& state : states_) {
+      if (state->failure) return state->failure;
+      workers.push_back(state->worker);
+    }
+    return verify(workload, workers);
+  }
+
+ private:
+  std::uint64_t seed_;
+  std::vector<std::unique_ptr<State>> states_;
+};
+
+}  // namespace detail
+
 template <Protocol P, Workload<P> W>
 class TrialOf final : public Trial<typename P::Memory> {
   using Memory = typename P::Memory;
@@ -41,24 +84,23 @@ class TrialOf final : public Trial<typename P::Memory> {
     return std::make_unique<TrialOf>(setup, make_clock);
   }
 
-  TrialOf(const Setup& setup, ClockFactory<Memory> make_clock)
-      : runtime_(setup, make_clock(setup)), workload_(setup), seed_(setup.seed), threads_(setup.threads()) {}
+  [[gnu::noinline]] TrialOf(const Setup& setup, ClockFactory<Memory> make_clock)
+      : runtime_(setup, make_clock(setup)), workload_(setup), threads_(setup) {}
 
-  ~TrialOf() override {
+  [[gnu::noinline]] ~TrialOf() override {
     if constexpr (requires(Memory memory) { workload_.release(memory); }) {
       // A broken structure may not be safe to walk.
-      if (threads_.back() && !verify()) workload_.release(runtime_[0].memory);
+      if (threads_.all_added() && !verify()) workload_.release(runtime_[0].memory);
     }
   }
 
   void prepare(unsigned thread, Memory memory) override {
     Transaction<P>& tx = runtime_.attach(thread, memory);
-    ThreadState& state =
-        *(threads_[thread] = std::make_unique<ThreadState>(ThreadState{{}, Random(seed_, thread), {}}));
+    auto& state = threads_.add(thread);
     try {
       state.worker = workload_.join(tx);
     } catch (const BrokenInvariant& broken) {
-      state.failure = broken.what();
+      state.fail(broken);
     }
     tx.reclaimer.leave();
     tx.statistics = {};
@@ -79,26 +121,18 @@ class TrialOf final : public Trial<typename P::Memory> {
   [[nodiscard]] Statistics statistics(unsigned thread) const override { return runtime_[thread].statistics; }
 
   [[nodiscard]] std::optional<std::string> verify() const override {
-    std::vector<typename W::Worker> workers;
-    for (const auto& state : threads_) {
-      if (state->failure) return state->failure;
-      workers.push_back(state->worker);
-    }
-    return workload_.verify(workers);
+    return threads_.verdict(&workload_,
+                            [](const void* workload, const std::vector<typename W::Worker>& workers) {
+                              return static_cast<const W*>(workload)->verify(workers);
+                            });
   }
 
  private:
-  struct alignas(kIsolation) ThreadState {
-    typename W::Worker worker;
-    Random random;
-    std::optional<std::string> failure;
-  };
-
   /// The only place where the workload's step is compiled.
   [[gnu::noinline]] bool step_until(unsigned thread, const std::atomic<bool>& enough,
                                     const std::atomic<bool>& give_up) {
     Transaction<P>& tx = runtime_[thread];
-    ThreadState& state = *threads_[thread];
+    auto& state = threads_[thread];
     if (state.failure) return false;
     tx.give_up_on(&give_up);
     try {
@@ -108,15 +142,14 @@ class TrialOf final : public Trial<typename P::Memory> {
       return true;
     } catch (const GaveUp&) {  // NOLINT(bugprone-empty-catch): the run is over
     } catch (const BrokenInvariant& broken) {
-      state.failure = broken.what();
+      state.fail(broken);
     }
     return false;
   }
 
   Runtime<P> runtime_;
   W workload_;
-  std::uint64_t seed_;
-  std::vector<std::unique_ptr<ThreadState>> threads_;
+  detail::WorkerThreads<typename W::Worker> threads_;
 };
 
 }  // namespace stmexp

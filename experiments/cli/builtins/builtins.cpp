@@ -33,6 +33,7 @@ void add_without_workloads(Registry& registry, Catalogue<Protocols...>) {
 void add_builtins(Registry& registry) {
   add_clocks(registry, BuiltinClocks{});
   add_workload_descriptions(registry, BuiltinWorkloads{});
+  registry.add(tick_info());
   add_measured_protocols(registry, std::make_index_sequence<detail::kBuiltinParts>{});
   add_peers(registry);
   add_without_workloads(registry, CheckOnlyProtocols{});

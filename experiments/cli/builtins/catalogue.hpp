@@ -5,6 +5,7 @@
 #include <stmexp/clocks/global.hpp>
 #include <stmexp/clocks/gv4.hpp>
 #include <stmexp/clocks/gv5.hpp>
+#include <stmexp/clocks/gv6.hpp>
 #include <stmexp/clocks/none.hpp>
 #include <stmexp/clocks/partitioned.hpp>
 #include <stmexp/clocks/real_time.hpp>
@@ -13,6 +14,8 @@
 #include <stmexp/experiments/workloads/list.hpp>
 #include <stmexp/experiments/workloads/rbtree.hpp>
 #include <stmexp/experiments/workloads/skiplist.hpp>
+#include <stmexp/experiments/workloads/tick.hpp>
+#include <stmexp/experiments/workloads/ycsb.hpp>
 #include <stmexp/protocols/imbs_raynal/as_printed.hpp>
 #include <stmexp/protocols/imbs_raynal/imbs_raynal.hpp>
 #include <stmexp/protocols/jvstm/jvstm.hpp>
@@ -26,6 +29,7 @@
 #include <stmexp/protocols/tl2.hpp>
 #include <stmexp/protocols/tlc.hpp>
 #include <stmexp/protocols/tlrw.hpp>
+#include <stmexp/protocols/two_phase/two_plsf.hpp>
 
 namespace stmexp {
 
@@ -33,14 +37,16 @@ template <template <class> class... Members>
 struct Catalogue {};
 
 using BuiltinClocks = Catalogue<GlobalClock, PerSocketClock, PerNumaClock, PerL3Clock, PerProcessClock,
-                                NoClock, RealTimeClock, AdaptiveClock, Gv4Clock, Gv5Clock>;
+                                NoClock, RealTimeClock, AdaptiveClock, Gv4Clock, Gv5Clock, Gv6Clock>;
 
-using BuiltinProtocols = Catalogue<Sser, SserTable, Tl2, Tl2Table, Tlc, TlcTable, Lsa, Jvstm, ImbsRaynal,
-                                   ImbsRaynalBase, Permi, Tlrw, Norec, GlobalMutex, Sequential>;
+using BuiltinProtocols =
+    Catalogue<Sser, SserTable, Tl2, Tl2Table, Tlc, TlcTable, Lsa, Jvstm, ImbsRaynal, ImbsRaynalBase, Permi,
+              Tlrw, TwoPlsf, TwoPlsfTable, Norec, GlobalMutex, Sequential>;
 
 /// Never measured, so they are compiled with no workload.
 using CheckOnlyProtocols = Catalogue<SserAsPrinted, ImbsRaynalAsPrinted>;
 
-using BuiltinWorkloads = Catalogue<Bank, List, Rbtree, Hashset, Skiplist>;
+/// Each is compiled with each protocol. `tick` needs none, and is not among them.
+using BuiltinWorkloads = Catalogue<Bank, List, Rbtree, Hashset, Skiplist, Ycsb>;
 
 }  // namespace stmexp

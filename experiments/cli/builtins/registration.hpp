@@ -8,6 +8,14 @@
 
 namespace stmexp {
 
+namespace detail {
+/// Out of line, so that no pair compiles the destructors of the two descriptions.
+[[gnu::noinline]] inline void add_trial(Registry& registry, ProtocolInfo (*protocol)(),
+                                        WorkloadInfo (*workload)(), PerMemory<TrialFactory> make) {
+  registry.add_trial(protocol(), workload().name, make);
+}
+}  // namespace detail
+
 template <template <class> class C>
   requires Clock<C<NativeMemory>, NativeMemory> && Clock<C<ObservedMemory>, ObservedMemory>
 void add_clock(Registry& registry) {
@@ -22,8 +30,8 @@ template <template <class> class P, template <class> class W>
 void add_pair(Registry& registry) {
   using Native = P<NativeMemory>;
   using Observed = P<ObservedMemory>;
-  registry.add_trial(Native::info(), W<Native>::info().name,
-                     {TrialOf<Native, W<Native>>::make, TrialOf<Observed, W<Observed>>::make});
+  detail::add_trial(registry, Native::info, W<Native>::info,
+                    {TrialOf<Native, W<Native>>::make, TrialOf<Observed, W<Observed>>::make});
 }
 
 /// For `stmexp check`, and for runs with the given workloads.
@@ -40,6 +48,7 @@ template <template <class> class P>
   requires Protocol<P<NativeMemory>> && Protocol<P<ObservedMemory>>
 void add_protocol(Registry& registry) {
   add_protocol<P>(registry, BuiltinWorkloads{});
+  add_tick_trial(registry, P<NativeMemory>::info());
 }
 
 /// For runs with the given protocols.

@@ -44,7 +44,7 @@ TEST(Claims, EveryRegisteredPairKeepsThem) {
 }
 
 TEST(Claims, HoldOnClocksThatRepeatATimestamp) {
-  for (const std::string clock : {"gv5", "real-time"}) {
+  for (const std::string clock : {"gv5", "gv6", "real-time"}) {
     const CheckRun run =
         check("--program 'wx, rx wx | wx' --bound 3 --hints accurate --seats apart --clock " + clock);
     EXPECT_EQ(run.status, kExitSuccess) << run.output;
@@ -56,7 +56,7 @@ TEST(Claims, DefaultsClaimWhatTheirPapersDo) {
     return select_subjects(shipped(), {.protocol = protocol, .defaults_only = true}).front().claims();
   };
   for (const char* protocol : {"sser", "tl2", "tlc", "lsa", "jvstm", "imbs-raynal", "imbs-raynal-base",
-                               "permi", "tlrw", "norec", "mutex"}) {
+                               "permi", "tlrw", "2plsf", "norec", "mutex"}) {
     EXPECT_TRUE(claims(protocol).has_all(kOpaque)) << protocol;
   }
   EXPECT_TRUE(claims("imbs-raynal").has_all({Property::progressiveness, Property::write_only_commits}));

@@ -7,12 +7,14 @@
 #include <utility>
 
 #include <stmexp/clocks/global.hpp>
+#include <stmexp/clocks/gv6.hpp>
 #include <stmexp/clocks/partitioned.hpp>
 #include <stmexp/clocks/real_time.hpp>
 #include <stmexp/protocols/lsa.hpp>
 #include <stmexp/protocols/norec.hpp>
 #include <stmexp/protocols/sser.hpp>
 #include <stmexp/protocols/tl2.hpp>
+#include <stmexp/protocols/two_phase/two_plsf.hpp>
 
 namespace stmexp::check {
 
@@ -43,7 +45,7 @@ class Seeded : public P {
   static ProtocolInfo info_with(std::vector<std::string> faults) {
     ProtocolInfo info = P::info();
     info.name = "seeded-" + info.name;
-    info.parameters = {fault_parameter("protocol.fault", std::move(faults))};
+    info.parameters.push_back(fault_parameter("protocol.fault", std::move(faults)));
     return info;
   }
 
@@ -199,6 +201,47 @@ class SeededNorec : public Seeded<Norec<M>> {
   }
 };
 
+template <class M>
+class SeededTwoPlsf : public Seeded<TwoPlsf<M>> {
+  using Real = TwoPlsf<M>;
+
+ public:
+  using Seeded<Real>::Seeded;
+  using typename Real::Cell;
+
+  static ProtocolInfo info() {
+    return SeededTwoPlsf::info_with({"looks-before-arriving", "trusts-a-shared-bit", "ignores-readers",
+                                     "never-dies", "forgets-to-undo", "leaked-bit"});
+  }
+
+  Word read(Cell& cell) {
+    const Word column = this->layout_.readers.column_of(&cell);
+    if (this->has("looks-before-arriving") && this->load_lock(cell.lock) == Real::kFree) {
+      this->arrive(column);
+    } else if (!this->has("trusts-a-shared-bit") || this->arrive(column)) {
+      return Real::read(cell);
+    }
+    return this->memory.load(cell.value, relaxed, Role::data);
+  }
+
+  void write(Cell& cell, Word value) {
+    const auto is_taken = [&] {
+      const Word holder = this->load_lock(cell.lock);
+      return holder != Real::kFree && holder != this->self_;
+    };
+    for (auto wait = this->lock_wait(); this->has("never-dies") && is_taken();) wait.turn();
+    if (this->has("ignores-readers") && this->load_lock(cell.lock) != this->self_)
+      this->take(cell.lock, this->layout_.readers.column_of(&cell));
+    Real::write(cell, value);
+  }
+
+  void rollback() {
+    if (this->has("forgets-to-undo")) this->undo_.clear();
+    if (this->has("leaked-bit")) this->read_locks_.clear();
+    Real::rollback();
+  }
+};
+
 /// Gives clock C the parameter clock.fault.
 template <class C>
 class SeededClock : public C {
@@ -234,6 +277,22 @@ class SeededGlobal : public SeededClock<GlobalClock<M>> {
     caller.memory.store(this->counter(), time, seq_cst, Role::clock);
     return time;
   }
+};
+
+template <class M>
+class SeededGv6 : public SeededClock<Gv6Clock<M>> {
+ public:
+  using SeededClock<Gv6Clock<M>>::SeededClock;
+  using typename Gv6Clock<M>::Caller;
+
+  static ClockInfo info() { return SeededGv6::info_with({"stamps-the-counter", "denies-its-lag"}); }
+
+  // The first fault shows only in a tick that leaves the counter alone.
+  Time tick(Caller& caller, Time floor) {
+    const Time time = Gv6Clock<M>::tick(caller, floor);
+    return this->fault_ == "stamps-the-counter" ? this->start(caller) : time;
+  }
+  Time lag(Caller& caller) { return this->fault_ == "denies-its-lag" ? 0 : Gv6Clock<M>::lag(caller); }
 };
 
 template <class M>

@@ -27,8 +27,8 @@ void add_explored_protocols(Registry& registry) {
 const Registry& seeded_registry() {
   static const Registry registry = [] {
     Registry seeded;
-    add_explored_clocks<SeededGlobal, SeededRealTime, SeededPerSocket, NoClock>(seeded);
-    add_explored_protocols<SeededSser, SeededTl2, SeededLsa, SeededNorec>(seeded);
+    add_explored_clocks<SeededGlobal, SeededGv6, SeededRealTime, SeededPerSocket, NoClock>(seeded);
+    add_explored_protocols<SeededSser, SeededTl2, SeededLsa, SeededNorec, SeededTwoPlsf>(seeded);
     return seeded;
   }();
   return registry;
@@ -93,6 +93,14 @@ INSTANTIATE_TEST_SUITE_P(
                     Fault{"lsa", "double-free", "global", "none", "freed a block twice"},
                     Fault{"lsa", "impatient-reader", "global", "none", breaks("mv-permissiveness")},
                     Fault{"norec", "writer-reads-first", "none", "none", breaks("write-only-commits")},
+                    Fault{"2plsf", "looks-before-arriving", "none", "none", breaks("opacity")},
+                    Fault{"2plsf", "trusts-a-shared-bit", "none", "none", breaks("opacity")},
+                    Fault{"2plsf", "ignores-readers", "none", "none", breaks("strict-serializability")},
+                    Fault{"2plsf", "never-dies", "none", "none", "Deadlock"},
+                    Fault{"2plsf", "forgets-to-undo", "none", "none", breaks("opacity")},
+                    Fault{"2plsf", "leaked-bit", "none", "none", "Deadlock"},
+                    Fault{"tl2", "none", "gv6", "stamps-the-counter", breaks("opacity")},
+                    Fault{"lsa", "none", "gv6", "denies-its-lag", breaks("opacity")},
                     Fault{"tl2", "none", "global", "stale-tick", breaks("strict-serializability")},
                     Fault{"sser", "none", "global", "start-in-future", breaks("opacity")},
                     Fault{"tl2", "none", "real-time", "ignores-skew", breaks("opacity")},
@@ -113,6 +121,8 @@ TEST(SeededFaults, TheSameCodePassesWithoutThem) {
                                         {"tl2", "global"},
                                         {"tl2", "real-time"},
                                         {"lsa", "global"},
+                                        {"lsa", "gv6"},
+                                        {"2plsf", "none"},
                                         {"norec", "none"}}) {
     const CheckRun run = check_seeded({protocol, "none", clock, "none", ""});
     EXPECT_EQ(run.status, kExitSuccess) << run.output;

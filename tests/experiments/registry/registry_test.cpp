@@ -24,7 +24,8 @@ TEST_F(Builtins, EveryMeasuredProtocolRunsEveryWorkloadOnItsDefaultClock) {
       const Point point{.workload = workload.name, .metadata = protocol.info.metadata};
       const std::string clock = protocol.info.usual_clock();
       EXPECT_EQ(reason(protocol.info.name.c_str(), clock.c_str(), point) == "runs",
-                !protocol.info.traits.has(ProtocolTrait::check_only))
+                !protocol.info.traits.has(ProtocolTrait::check_only) &&
+                    (workload.name != "tick" || protocol.info.uses_clock()))
           << protocol.info.name;
     }
   }

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <cmath>
+#include <numeric>
 #include <set>
 
 #include <stmexp/experiments/workloads/bank.hpp>
@@ -8,6 +9,8 @@
 #include <stmexp/experiments/workloads/list.hpp>
 #include <stmexp/experiments/workloads/rbtree.hpp>
 #include <stmexp/experiments/workloads/skiplist.hpp>
+#include <stmexp/experiments/workloads/tick.hpp>
+#include <stmexp/experiments/workloads/ycsb.hpp>
 #include <stmexp/protocols/permi.hpp>
 #include <stmexp/protocols/sequential.hpp>
 #include <stmexp/protocols/sser.hpp>
@@ -95,6 +98,40 @@ TEST(Invariants, TheBankNoticesALostWriteAndAWhollyLostTransfer) {
   EXPECT_THAT(verdict_after<Bank>(whole, 500), ::testing::Optional(::testing::HasSubstr("do not match")));
 }
 
+TEST(Invariants, YcsbNoticesALostWrite) {
+  Bench<Forgetful<0>::Protocol> sound(1, {{"ycsb.records", "50"}});
+  EXPECT_EQ(verdict_after<Ycsb>(sound, 500), std::nullopt);
+  Bench<Forgetful<1>::Protocol> lossy(1, {{"ycsb.records", "50"}});
+  EXPECT_THAT(verdict_after<Ycsb>(lossy, 500), ::testing::Optional(::testing::HasSubstr("do not match")));
+}
+
+/// Hands out its 100th tick twice, and ends the run after 200.
+template <class M>
+struct StutteringClock : GlobalClock<M> {
+  using GlobalClock<M>::GlobalClock;
+  Time tick(ClockCaller<M>& caller, Time floor) {
+    const Time time = GlobalClock<M>::tick(caller, floor);
+    stop = time == 200;
+    return time == 101 ? 100 : time;
+  }
+
+  static inline std::atomic<bool> stop = false;
+};
+
+TEST(Invariants, TickCountsEachTickAsACommitAndNoticesOneThatRepeats) {
+  Registry registry;
+  registry.add(tick_info());
+  registry.add(ClockEntry{GlobalClock<NativeMemory>::info(), {make_clock<StutteringClock, NativeMemory>}});
+  registry.add(ProtocolEntry{NativeSser::info(), {}});
+  add_tick_trial(registry, NativeSser::info());
+  HeapArena arena;
+  const auto trial = registry.make_trial<NativeMemory>({.workload = "tick"}, arena, std::vector<Seat>(1), 1);
+  trial->prepare(0, {});
+  trial->run(0, StutteringClock<NativeMemory>::stop);
+  EXPECT_EQ(trial->statistics(0).commits, 200U);
+  EXPECT_THAT(trial->verify(), ::testing::Optional(::testing::HasSubstr("not 1 to 200")));
+}
+
 #if !STMEXP_SANITIZED  // a lost link leaks its node
 TEST(Invariants, EverySetNoticesALostWrite) {
   const auto verdict = []<template <class> class W>(const std::string& name) {
@@ -136,11 +173,53 @@ TEST(BankWorkload, AuditsNeverAbortUnderPermiOrJvstm) {
   EXPECT_EQ(total_of(permi).read_only_aborts + total_of(jvstm).read_only_aborts, 0U);
 }
 
+TEST(BankWorkload, AShareOfTheThreadsOnlyAudits) {
+  Bench<Sser> bench(10, {{"bank.accounts", "20"}, {"bank.auditors", "0.3"}});
+  EXPECT_EQ(verdict_after<Bank>(bench, 50), std::nullopt);
+  for (unsigned thread = 0; thread < 10; ++thread)
+    EXPECT_EQ(bench[thread].statistics.read_only_commits,
+              thread == 3 || thread == 6 || thread == 9 ? 50U : 0U);
+}
+
 TEST(BankWorkload, TwoAccountsSufficeForAnyThreadsOnlyWithoutLocality) {
   Bench<Sser> bench(16, {{"bank.accounts", "2"}, {"bank.locality", "0"}});
   EXPECT_EQ(verdict_after<Bank>(bench, 200), std::nullopt);
   EXPECT_FALSE(bank_info().validate(bench.setup.parameters, 16));
   EXPECT_TRUE(bank_info().validate({{"bank.accounts", "31"}, {"bank.locality", "0.1"}}, 16));
+}
+
+TEST(YcsbWorkload, ATransactionIsReadOnlyIfAllItsOperationsAre) {
+  Bench<Sser> bench(4, {{"ycsb.records", "10"}, {"ycsb.operations", "3"}, {"ycsb.reads", "0.8"}});
+  EXPECT_EQ(verdict_after<Ycsb>(bench, 2500), std::nullopt);
+  EXPECT_EQ(total_of(bench).commits, 10'000U);
+  EXPECT_NEAR(static_cast<double>(total_of(bench).read_only_commits), 10'000 * 0.8 * 0.8 * 0.8, 250);
+}
+
+TEST(ListWorkload, RestartableSearchesKeepTheListRightOnRealThreads) {
+  Bench<Jvstm> bench(
+      4, {{"list.size", "16"}, {"list.range", "32"}, {"list.updates", "1"}, {"list.search", "restartable"}});
+  EXPECT_EQ(verdict_after<List>(bench, 5000), std::nullopt);
+}
+
+// Both ranks of each band from 32 to 63 are alike to the alias table, and differ only by rejection.
+TEST(Keys, FollowZipfsLawInsideABandAndInTheTail) {
+  constexpr std::uint64_t kRange = 1000;
+  constexpr int kDraws = 4'000'000;
+  const ZipfRanks ranks(kRange, 1);
+  const auto group_of = [](std::uint64_t rank) {
+    return rank < 32 ? 0 : rank < 64 ? 1 + rank % 2 : 3 + rank / 100;
+  };
+  std::array<double, 14> counts{};
+  std::array<double, 14> weights{};
+  Random random(5);
+  for (int draw = 0; draw < kDraws; ++draw) ++counts.at(group_of(ranks.draw(random)));
+  for (std::uint64_t rank = 1; rank <= kRange; ++rank)
+    weights.at(group_of(rank)) += 1.0 / static_cast<double>(rank);
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  for (std::size_t group = 0; group < counts.size(); ++group) {
+    const double expected = kDraws * weights[group] / total;
+    EXPECT_NEAR(counts[group], expected, 3.5 * std::sqrt(expected)) << group;
+  }
 }
 
 TEST(Keys, FollowZipfsLawOverTheWholeRange) {

@@ -18,6 +18,10 @@ const Registry& builtin_registry() {
 
 /// Data so small that nearly all transactions conflict, and data that is small only to be built quickly.
 Parameters data_for(const std::string& workload, unsigned threads, bool tiny) {
+  if (workload == "tick") return {};
+  if (workload == "ycsb")
+    return {
+        {"ycsb.records", tiny ? "2" : "128"}, {"ycsb.operations", "4"}, {"ycsb.reads", tiny ? "0.5" : "0.9"}};
   if (workload != "bank") {
     return {{workload + ".size", tiny ? "2" : "64"},
             {workload + ".range", tiny ? "4" : "128"},
