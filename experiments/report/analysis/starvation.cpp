@@ -65,7 +65,9 @@ std::vector<std::string> symptoms_at(const Series& curve, const Sample& point) {
   std::vector<std::string> symptoms;
   const Estimate fairness = estimate(point.values("fairness"));
   const double busy = fairness.median * point.threads;
-  if (fairness.count > 0 && point.threads > 1 && (busy - 1) / (point.threads - 1) < kLeastEvenness) {
+  // Threads that only audit commit less often by design.
+  const bool alike = point.row().number("bank.auditors").value_or(0) == 0;
+  if (alike && fairness.count > 0 && point.threads > 1 && (busy - 1) / (point.threads - 1) < kLeastEvenness) {
     symptoms.push_back(
         fmt::format("commits are shared as if {} of the threads did all the work (fairness {:.2f})",
                     rounded(busy), fairness.median));

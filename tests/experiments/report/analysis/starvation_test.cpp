@@ -24,6 +24,14 @@ TEST(Starvation, IsNotSeenWhereAllGetOnOrAllSuffer) {
   EXPECT_EQ(starvation_at_8(100, {{"aborts", 20}, {"read_only_aborts", 2}}), "");
 }
 
+TEST(Starvation, IsNotReadFromTheFairnessOfThreadsWithDifferentWork) {
+  for (const std::string auditors : {"0", "0.5"}) {
+    Synthetic sweep(std::vector<std::string>{"bank.auditors"});
+    sweep.point(8, {8000}, {}, {{"fairness", "0.25"}, {"bank.auditors", auditors}});
+    EXPECT_EQ(first_wall(sweep)["starvation"].empty(), auditors != "0");
+  }
+}
+
 TEST(Starvation, NamesWhoStarves) {
   EXPECT_THAT(starvation_at_8(8000, {}, {{"fairness", "0.25"}}),
               HasSubstr("at 8 threads, commits are shared as if 2.00 of the threads"));

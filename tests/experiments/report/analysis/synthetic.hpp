@@ -43,10 +43,10 @@ inline const Cells& on_hardware() {
 
 class Synthetic {
  public:
-  Synthetic() {
+  Synthetic() : Synthetic(std::vector<std::string>{"bank.locality"}) {}
+  explicit Synthetic(const std::vector<std::string>& parameters) {
     results.manifest.name = "synthetic";
-    results.columns =
-        result_columns({"bank.locality"}, {"cpu_seconds", "involuntary_switches", "PAPI_TOT_CYC"});
+    results.columns = result_columns(parameters, {"cpu_seconds", "involuntary_switches", "PAPI_TOT_CYC"});
     row_columns_ = std::make_shared<const Columns>(results.columns);
     line_columns_ = std::make_shared<const Columns>(results.hot_line_columns());
   }

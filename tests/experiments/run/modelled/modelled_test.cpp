@@ -39,7 +39,7 @@ TEST(Modelled, DisjointDataWithoutAClockCountsNoCoherenceMiss) {
     const Measurement result = modelled(point, 100);
     EXPECT_GT(result.statistics.commits, 10'000U);
     EXPECT_THAT(result.counters,
-                testing::AllOf(testing::SizeIs(6), testing::Each(testing::Pair(testing::_, 0))));
+                testing::AllOf(testing::SizeIs(13), testing::Each(testing::Pair(testing::_, 0))));
     EXPECT_THAT(result.hot_lines, testing::IsEmpty());
   }
 }
