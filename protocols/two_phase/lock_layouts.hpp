@@ -45,17 +45,18 @@ class ReadIndicators {
   Word* rows_;
 };
 
-/// The writer's word lies beside the value. A column covers a cache line, and so four variables, as a
-/// stripe of the table does; each bit costs its reader an atomic instruction.
+/// The writer's word lies beside the value. Readers of one stripe still share a column.
 struct InlineWriters {
   static constexpr bool kLockPerColumn = false;
   static constexpr const char* kName = InlineLocks::kName;
 
   using Cell = InlineLocks::Cell;
 
-  static std::vector<ParameterSpec> parameters() { return {TableLocks::parameters().front()}; }
+  static std::vector<ParameterSpec> parameters() { return TableLocks::parameters(); }
 
-  explicit InlineWriters(const Setup& setup) : readers(setup, setup.tiny_limits ? sizeof(Cell) : 64) {}
+  /// The explorer's few variables get a column each, as long as there are enough.
+  explicit InlineWriters(const Setup& setup)
+      : readers(setup, setup.tiny_limits ? sizeof(Cell) : setup.parameters.integer("metadata.stripe")) {}
 
   static Word& writer_of(Cell& cell, Word /*column*/) { return cell.lock; }
 
