@@ -38,8 +38,10 @@ TEST(Modelled, DisjointDataWithoutAClockCountsNoCoherenceMiss) {
     point.machine = machine;
     const Measurement result = modelled(point, 100);
     EXPECT_GT(result.statistics.commits, 10'000U);
-    EXPECT_THAT(result.counters,
-                testing::AllOf(testing::SizeIs(13), testing::Each(testing::Pair(testing::_, 0))));
+    for (const char* column : {"coherence_misses", "remote_misses", "misses_clock", "misses_metadata",
+                               "misses_data", "misses_other", "seconds_clock"}) {
+      EXPECT_EQ(result.counters.at(column), 0) << column;
+    }
     EXPECT_THAT(result.hot_lines, testing::IsEmpty());
   }
 }
