@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <link.h>
 
+#include <cstddef>
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
@@ -48,15 +49,15 @@ std::span<const ElfW(Phdr)> segments_of(const dl_phdr_info& module) {
   return {module.dlpi_phdr, module.dlpi_phnum};
 }
 
+/// Looks at every word instead of going from note to note: a segment's alignment does not tell how its notes
+/// are padded, since mold puts notes of both alignments into one.
 Process** anchor_in(const dl_phdr_info& module, const ElfW(Phdr) & notes) {
-  const Word alignment = notes.p_align == 8 ? 8 : 4;
-  const auto aligned = [alignment](Word address) { return (address + alignment - 1) & ~(alignment - 1); };
+  static constexpr AnchorNote kOurs{{7, 4, 1}, "stmexp", 0};
   const Word end = module.dlpi_addr + notes.p_vaddr + notes.p_memsz;
-  for (Word next = end - notes.p_memsz; next + sizeof(AnchorNote) <= end;) {
+  for (Word next = end - notes.p_memsz; next + sizeof(AnchorNote) <= end; next += alignof(AnchorNote)) {
     const auto& note = *pointer_in<const AnchorNote>(next);
-    if (note.header.n_type == 1 && note.header.n_namesz == 7 && std::memcmp(note.name, "stmexp", 7) == 0)
+    if (std::memcmp(&note, &kOurs, offsetof(AnchorNote, distance)) == 0)
       return pointer_in<Process*>(word_of(&note.distance) + static_cast<Word>(note.distance));
-    next = aligned(aligned(word_of(&note.name) + note.header.n_namesz) + note.header.n_descsz);
   }
   return nullptr;
 }

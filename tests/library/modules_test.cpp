@@ -3,6 +3,16 @@
 
 #include "scenes.hpp"
 
+// Puts the library's note where mold does: in a segment aligned to 8 bytes, after a note that is padded to 4.
+asm(R"(
+  .pushsection .note.stmexp, "a", %note
+  .balign 8
+  .long 4, 4, 0
+  .asciz "any"
+  .long 0
+  .popsection
+)");
+
 namespace stmexp::test {
 namespace {
 
