@@ -1,6 +1,11 @@
 #include <stmexp/core/memory.hpp>
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
 #include <chrono>
+#include <ctime>
 #include <new>
 #include <thread>
 
@@ -8,6 +13,7 @@
 #include <oneapi/tbb/scalable_allocator.h>
 #endif
 
+#include <stmexp/core/long_waits.hpp>
 #include <stmexp/core/sanitizers.hpp>
 
 namespace stmexp {
@@ -21,15 +27,33 @@ namespace {
 #endif
 }
 
+constinit thread_local bool naps_in_long_waits = false;
+
+/// The system call itself, because the C library's is a cancellation point and the caller may hold locks.
+void nap_for(long nanoseconds) {
+  const timespec length{0, nanoseconds};
+  syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &length, nullptr);
+}
+
 }  // namespace
+
+void nap_in_long_waits() {
+  naps_in_long_waits = true;
+}
 
 // The section tells a sampler that a thread in these two is waiting.
 [[gnu::section("stmexp_waiting"), gnu::noinline]] void NativeMemory::spin(unsigned& turns) {
   // A wait this long suggests that the awaited thread is descheduled and needs the CPU.
   constexpr unsigned kTurnsBeforeYield = 128;
+  constexpr unsigned kTurnsBeforeNap = 256;
+  constexpr unsigned kLongestNapInSteps = 100;
+  constexpr long kNapStepNanoseconds = 10'000;
   if (turns < kTurnsBeforeYield) {
     ++turns;
     relax_processor();
+  } else if (naps_in_long_waits && ++turns > kTurnsBeforeNap) {
+    turns = std::min(turns, kTurnsBeforeNap + kLongestNapInSteps);
+    nap_for(kNapStepNanoseconds * (turns - kTurnsBeforeNap));
   } else {
     std::this_thread::yield();
   }

@@ -24,29 +24,35 @@ void reset(Bin::Amount& amount) {
     total->store(0, std::memory_order_relaxed);
 }
 
+void destroy_contents(const Block& block) noexcept {
+  if (block.destroy != nullptr) block.destroy(block.address);
+}
+
 constexpr Word kUnsealed = ~Word{0};
 
 }  // namespace
 
 void destroy_blocks(std::span<const Block> blocks) noexcept {
   for (const Block& block : blocks) {
-    if (block.destroy != nullptr) block.destroy(block.address);
+    destroy_contents(block);
     ::operator delete(block.address);
   }
 }
 
-void Bin::add(std::span<const Block> blocks) {
+void Bin::append(const Block& block, Stay stay) {
+  items_.push_back({block, kUnsealed, stay});
+  count(all, block, 1);
+  count(fresh, block, 1);
+}
+
+void Bin::add(std::span<const Block> blocks, Stay stay) {
   const std::lock_guard guard(mutex_);
-  for (const Block& block : blocks) {
-    items_.push_back({block, kUnsealed});
-    count(all, block, 1);
-    count(fresh, block, 1);
-  }
+  for (const Block& block : blocks) append(block, stay);
 }
 
 void Bin::move_to(Bin& other) {
   const std::lock_guard guard(mutex_);
-  for (const Item& item : items_) other.add({&item.block, 1});
+  for (const Item& item : items_) other.add({&item.block, 1}, item.stay);
   items_.clear();
   reset(all);
   reset(fresh);
@@ -66,14 +72,21 @@ bool Bin::destroy_up_to(Word epoch) {
   const auto is_ripe = [&] { return !items_.empty() && items_.front().epoch <= epoch; };
   const bool any = is_ripe();
   while (is_ripe()) {
-    std::array<Block, 32> handful;
+    std::array<Item, 32> handful;
     std::size_t size = 0;
     const Word oldest = being_destroyed_.emplace_back(items_.front().epoch);
     for (; size < handful.size() && is_ripe(); items_.pop_front())
-      count(all, handful[size++] = items_.front().block, ~std::size_t{0});
+      count(all, (handful[size++] = items_.front()).block, ~std::size_t{0});
+    const std::span ripe(handful.data(), size);
     guard.unlock();
-    destroy_blocks({handful.data(), size});
+    for (const Item& item : ripe) {
+      destroy_contents(item.block);
+      if (item.stay == Stay::brief) ::operator delete(item.block.address);
+    }
     guard.lock();
+    for (const Item& item : ripe) {
+      if (item.stay == Stay::lingering) append({item.block.address, item.block.bytes, nullptr}, Stay::brief);
+    }
     // Gone if a destructor has forked.
     const auto entry = std::find(being_destroyed_.begin(), being_destroyed_.end(), oldest);
     if (entry != being_destroyed_.end()) being_destroyed_.erase(entry);

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <mutex>
 #include <span>
@@ -28,7 +29,15 @@ class Bin {
     std::atomic<std::size_t> destructors{0};
   };
 
-  void add(std::span<const Block> blocks);
+  /// How long the memory of a block outlasts the attempts that were running when it was added.
+  enum class Stay : std::uint8_t {
+    brief,
+    /// Until those have ended too that overlapped them. A protocol may tell other threads of a cell while it
+    /// commits, as imbs-raynal does.
+    lingering,
+  };
+
+  void add(std::span<const Block> blocks, Stay stay = Stay::brief);
   void move_to(Bin& other);
 
   /// Ends the epoch, dates what is fresh with it, and returns it.
@@ -49,7 +58,10 @@ class Bin {
   struct Item {
     Block block;
     Word epoch;
+    Stay stay;
   };
+
+  void append(const Block& block, Stay stay);
 
   std::mutex mutex_;
   std::deque<Item> items_;

@@ -13,6 +13,13 @@ void Fallback::acquire() {
   const std::uint64_t ticket = tickets_++;
   vacant_.wait(guard, [&] { return served_ == ticket && held_back_ == 0; });
   held_ = has_holder_ = true;
+  lapses_at_.reset();
+}
+
+void Fallback::lapse_at(std::chrono::steady_clock::time_point time) {
+  const std::lock_guard guard(mutex_);
+  lapses_at_ = time;
+  released_.notify_all();
 }
 
 void Fallback::release() {
@@ -33,7 +40,10 @@ void Fallback::wait_for_holder(const std::function<void()>& begin) {
   const detail::Uncancellable uncancellable;
   std::unique_lock guard(mutex_);
   ++held_back_;
-  released_.wait(guard, [this] { return !has_holder_; });
+  released_.wait(guard, [this] { return !has_holder_ || lapses_at_; });
+  // No other holder comes while this thread is counted as held back.
+  if (lapses_at_ && std::chrono::steady_clock::now() < *lapses_at_)
+    released_.wait_until(guard, *lapses_at_, [this] { return !has_holder_; });
   begin();
   if (--held_back_ == 0) vacant_.notify_all();
 }

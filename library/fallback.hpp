@@ -1,10 +1,12 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <mutex>
+#include <optional>
 
 #include <stmexp/core/word.hpp>
 
@@ -16,11 +18,13 @@ class Fallback {
  public:
   void acquire();
   void release();
+  /// For a holder that does not run alone: from then on, new attempts pass although it still holds this.
+  void lapse_at(std::chrono::steady_clock::time_point time);
   /// Acquire pairs with release(): the holder may have written in place.
   [[nodiscard]] bool held() const { return held_.load(std::memory_order_acquire); }
   /// held(), for the library's own sources; see sanitizer_notes.hpp.
   [[nodiscard]] bool is_in_the_way() const;
-  /// Calls `begin` at a moment when nobody holds it.
+  /// Calls `begin` at a moment when nobody holds it, or the hold has lapsed.
   void wait_for_holder(const std::function<void()>& begin = [] {});
 
   /// Holds back new attempts at once, whoever holds it. Returns whether anyone does.
@@ -34,6 +38,7 @@ class Fallback {
   std::condition_variable released_;
   std::condition_variable vacant_;
   bool has_holder_ = false;
+  std::optional<std::chrono::steady_clock::time_point> lapses_at_;
   unsigned held_back_ = 0;
   std::uint64_t tickets_ = 0;
   std::uint64_t served_ = 0;

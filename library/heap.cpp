@@ -105,7 +105,7 @@ void Heap::quiesce(ThreadRecord& thread) {
 
 void Heap::discard(ThreadRecord& thread, std::span<const Block> blocks) {
   thread.blocks_freed += blocks.size();
-  orphans.add(blocks);
+  orphans.add(blocks, Bin::Stay::lingering);
   if (thread.may_collect() && (amount(orphans.fresh.destructors) != 0 || has_batch(orphans)))
     collect(thread, orphans, nullptr);
 }

@@ -31,7 +31,7 @@ class Heap {
   /// Waits for all running attempts and flushes; also waits for destructors that other threads are running.
   void quiesce(ThreadRecord& thread);
 
-  /// For a thread that has no bin of its own.
+  /// Takes cells from a thread that has no bin of its own.
   void discard(ThreadRecord& thread, std::span<const Block> blocks);
   /// Memory that is never to be freed, and is no leak.
   void keep(void* memory);

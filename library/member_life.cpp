@@ -19,7 +19,7 @@ void Member::do_chores() {
   constexpr unsigned kMostBetweenChores = 512;
   until_chores_ = between_chores_;
   if (between_chores_ < kMostBetweenChores) {
-    // Again and again at first, for the thread_local objects that have been made since.
+    // Again and again at first, for thread_local objects of modules that do not link the library.
     thread_->watch_for_exit();
     between_chores_ *= 2;
     return;
@@ -35,7 +35,7 @@ void Member::do_chores() {
 void Member::retire_cells(std::span<const Block> blocks) {
   eventful_ = true;
   thread_->blocks_freed += blocks.size();
-  bin.add(blocks);
+  bin.add(blocks, Bin::Stay::lingering);
   if (bin.fresh.destructors != 0 || community_.heap.has_batch(bin)) tend();
 }
 

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <memory>
 #include <new>
+#include <optional>
 #include <type_traits>
 #include <utility>
 
@@ -38,7 +39,7 @@ Block block_of(T* object, std::size_t bytes = sizeof(T)) {
     return {address, bytes, nullptr};
   } else {
     // A destructor suggests that there is more than can be seen.
-    constexpr std::size_t kLeastWithDestructor = 1024;
+    constexpr std::size_t kLeastWithDestructor = 2048;
     return {address, std::max(bytes, kLeastWithDestructor), [](void* own) { static_cast<T*>(own)->~T(); }};
   }
 }
@@ -55,6 +56,11 @@ std::size_t weight_of(const T& value) {
   } else {
     return sizeof(T);
   }
+}
+
+template <class T>
+std::size_t weight_of(const std::optional<T>& value) {
+  return value ? weight_of(*value) : sizeof(value);
 }
 
 /// How much to allocate for the cell of the variable at this address. Cells in a long array of variables lie

@@ -1,11 +1,15 @@
 #include <stmexp/library/priority.hpp>
 
 #include <algorithm>
+#include <utility>
 
 namespace stmexp::detail {
 
 void Priority::note_conflict(AbortCause cause) {
   ++conflicts_;
+  // A lead that was too short grows, so a long transaction gets through in the end.
+  if (const auto end = std::exchange(lead_ends_, {}); end != decltype(end){} && SteadyClock::now() > end)
+    lead_ = std::min<Duration>(4 * lead_, std::chrono::hours(1));
   met_lock_ = cause == AbortCause::read_locked || cause == AbortCause::write_locked;
 }
 
@@ -24,7 +28,12 @@ Priority::Grant Priority::claim(Community& community, const Presence& self) {
   // Holding the others back does not help against the lock of a slow attempt.
   const bool futile = conflicts_ >= kConflictsBeforeResigning && met_lock_ &&
                       community.roster.settled(slow_up_to_) != slow_up_to_;
-  if (conflicts_ % kConflictsBetweenClaims == 0 && !futile) return take_fallback(community, self);
+  if (conflicts_ % kConflictsBetweenClaims == 0 && !futile) {
+    const Grant grant = take_fallback(community, self);
+    // The protocol may make this attempt wait for a slow one, and the others must not wait with it.
+    if (grant == Grant::ahead) community.fallback.lapse_at(lead_ends_ = SteadyClock::now() + lead_);
+    return grant;
+  }
   nap(std::chrono::microseconds(std::min(50 * (conflicts_ - kConflictsBeforeFallback), 1000U)));
   return Grant::none;
 }

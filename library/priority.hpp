@@ -13,7 +13,7 @@ class Priority {
  public:
   enum class Grant : std::uint8_t {
     none,
-    ahead,  ///< holds the fallback, but slow attempts are still running
+    ahead,  ///< holds the fallback for a while, but slow attempts are still running
     alone,  ///< holds the fallback, and no other attempt is running
   };
 
@@ -32,6 +32,8 @@ class Priority {
   bool insists_ = false;  ///< on being alone
   Word slow_up_to_ = 0;   ///< attempts of this epoch and before are known to be slow
   Duration patience_ = std::chrono::milliseconds(2);
+  Duration lead_ = std::chrono::milliseconds(50);  ///< how long Grant::ahead holds the others back
+  SteadyClock::time_point lead_ends_{};            ///< of the last attempt, if it had one
 };
 
 }  // namespace stmexp::detail

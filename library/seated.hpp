@@ -29,6 +29,12 @@ class Seated : public Member {
     return value;
   }
 
+  /// A read for the library's own purposes, which gives a sleeper no reason to wake.
+  Word read_unwatched(Cell& cell) {
+    admit();
+    return signal_ == Signal::none ? read_from_protocol(cell) : read_while_unwinding(cell);
+  }
+
   [[gnu::always_inline]] void write_word(Cell& cell, Word value) {
     if (!is_plain() || depth_ != 0) [[unlikely]]
       return write_slowly(cell, value);

@@ -1,16 +1,36 @@
 #include <stmexp/library/thread_record.hpp>
 
-#include <cxxabi.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <memory>
 #include <utility>
 
+#include <stmexp/core/long_waits.hpp>
 #include <stmexp/library/member.hpp>
 #include <stmexp/library/process.hpp>
 
 namespace stmexp::detail {
+
+// The compiler registers the destructor of each thread_local object through __cxa_thread_atexit, which hands
+// it on to glibc. They run newest first, so an attempt that exit() interrupts can be undone before them only
+// if the library registers again after each. Hidden: it takes the runtime's place in this module alone.
+#ifdef __GLIBC__
+int at_thread_exit(void (*destroy)(void*), void* object, void* module) noexcept
+    asm("__cxa_thread_atexit_impl");
+[[gnu::weak, gnu::visibility("hidden")]] int add_thread_local(void (*destroy)(void*), void* object,
+                                                              void* module) noexcept
+    asm("__cxa_thread_atexit");
+
+int add_thread_local(void (*destroy)(void*), void* object, void* module) noexcept {
+  const int result = at_thread_exit(destroy, object, module);
+  if (const ThreadRecord* thread = ThreadRecord::existing()) thread->watch_for_exit();
+  return result;
+}
+#else
+int at_thread_exit(void (*destroy)(void*), void* object, void* module) noexcept asm("__cxa_thread_atexit");
+#endif
+
 namespace {
 
 /// For a record that is made again, by the destructor of another pthread key.
@@ -43,9 +63,15 @@ void ThreadRecord::at_thread_end(void* record) {
   pthread_setspecific(key, nullptr);
 }
 
+void ThreadRecord::remember(Member*& cache) {
+  caches_.push_back(&cache);
+  // Here, because each module may have a copy of the protocols' waits.
+  nap_in_long_waits();
+}
+
 void ThreadRecord::watch_for_exit() const {
   if (ending_) return;
-  abi::__cxa_thread_atexit(before_thread_locals_end, nullptr, const_cast<bool*>(&kModuleIsKept));
+  at_thread_exit(before_thread_locals_end, nullptr, const_cast<bool*>(&kModuleIsKept));
 }
 
 void ThreadRecord::before_thread_locals_end(void* /*unused*/) {

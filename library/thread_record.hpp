@@ -35,7 +35,7 @@ class ThreadRecord {
   [[nodiscard]] Member* member_of(const Community& community) const;
   void add(Member& member) { members_.push_back(&member); }
   /// A module's thread_local pointer to a Member, to be cleared when the thread gives up its seats.
-  void remember(Member*& cache) { caches_.push_back(&cache); }
+  void remember(Member*& cache);
 
   /// exit() unwinds nothing. This has the attempt that it interrupts undone before the destructors of the
   /// thread_local objects that exist now, and of all statics.

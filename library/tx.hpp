@@ -167,7 +167,7 @@ class BasicTx final : private detail::Seated<D> {
   template <class T, class Cell>
   void replace(Cell& cell, T* value) {
     this->count_as_writer(cell.writers);
-    T* old = pointer_in<T>(this->read_word(cell));
+    T* old = pointer_in<T>(this->read_unwatched(cell));
     this->write_word(cell, word_of(value));
     free_block(detail::block_of(old, detail::weight_of(*old)));
   }

@@ -67,6 +67,10 @@ TEST(Features, LargeValuesAreCollectedByTheirBytes) {
   EXPECT_EQ(peak, 1);
 }
 
+TEST(BoundedQueue, ItemsWeighAsGarbageWhatTheyHold) {
+  EXPECT_GT(detail::weight_of(std::optional(std::string(100'000, 'x'))), 100'000);
+}
+
 TEST(BoundedQueue, BlocksBothWaysKeepsOrderAndComposes) {
   BoundedQueue<std::string> first(2), second(3);
   std::vector<std::string> received;

@@ -176,6 +176,23 @@ TEST_ON_EVERY_STM(Ownership, AVariableMayEndWhileATransactionThatHasLetGoOfItRun
   EXPECT_EQ(live, 0);
 }
 
+TEST_ON_EVERY_STM(Ownership, AVariableThatHasEndedMayStillBeNotedForATransactionThatBeganLater) {
+  if (stm.name != "imbs-raynal") return;
+  std::atomic<bool> destroyed = false;
+  const auto shared = stm.number(), unrelated = stm.number();
+  auto owner = stm.owner();
+  Stalled writer(stm, [&] {
+    stm.store(*shared, 1);
+    stm.store(*owner, when_destroyed([&] { destroyed = true; }));
+  });
+  std::thread([&] { owner.reset(); }).join();
+  Stalled reader(stm, [&] { stm.load(*shared); });
+  writer.end();
+  EXPECT_TRUE(eventually([&] { return stm.load(*unrelated) == 0 && destroyed; }));
+  // The reader now locks the cell to take its name out. Freed memory fails a sanitizer, or seems locked.
+  reader.end();
+}
+
 TEST_ON_EVERY_STM(Ownership, SharedNodesAndPrivateVariablesSurviveContention) {
   const auto head = stm.owner();
   const auto next_of = [](const Owned& node) -> OwnerVar& { return *static_cast<OwnerVar*>(node.get()); };

@@ -7,6 +7,12 @@
 
 #include "scenes.hpp"
 
+/// ThreadSanitizer would sleep for a second at the exit of each child.
+extern "C" [[gnu::visibility("default"), gnu::no_sanitize_thread]] const char*
+__tsan_default_options() {  // NOLINT(bugprone-reserved-identifier,readability-identifier-naming)
+  return "atexit_sleep_ms=0";
+}
+
 namespace stmexp::test {
 namespace {
 
@@ -65,6 +71,18 @@ TEST_ON_EVERY_STM(Life, ExitInABodyUndoesItBeforeAnyDestructorLooks) {
     };
     EXPECT_EQ(status_of_child(program), 0);
   }
+}
+
+TEST_ON_EVERY_STM(Life, ExitInABodyUndoesItBeforeTheNewestThreadLocalLooks) {
+  const auto from = stm.number(100);
+  const auto program = [&] {
+    stm.atomically([&] {
+      stm.add(*from, -10);
+      thread_local const Owned saver = when_destroyed([&] { _exit(stm.load(*from) == 100 ? 0 : 2); });
+      std::exit(1);
+    });
+  };
+  EXPECT_EQ(status_of_child(program), 0);
 }
 
 TEST_ON_EVERY_STM(Life, ANormalExitDestroysAllGarbage) {

@@ -1,4 +1,7 @@
 // Sleeping, starving and running alone.
+#include <unistd.h>
+
+#include <fstream>
 #include <mutex>
 
 #include <stmexp/library/usage_error.hpp>
@@ -13,12 +16,14 @@ TEST_ON_EVERY_STM(Waiting, ASleeperRunsAgainOnlyWhenSomethingThatItReadIsWritten
   for (auto* variables : {&jobs, &unrelated}) {
     for (auto& variable : *variables) variable = stm.number();
   }
+  const auto replaced = stm.owner();
   std::atomic<int> sleeps = 0;
   std::jthread sleeper([&] {
     stm.atomically([&] {
       // What it wrote itself it does not depend on.
       stm.store(*unrelated.front(), 1);
       stm.load(*unrelated.front());
+      stm.store(*replaced, nullptr);
       for (const auto& job : jobs) {
         if (stm.load(*job) != 0) return;
       }
@@ -28,6 +33,7 @@ TEST_ON_EVERY_STM(Waiting, ASleeperRunsAgainOnlyWhenSomethingThatItReadIsWritten
   });
   ASSERT_TRUE(eventually([&] { return sleeps != 0; }));
   for (auto& variable : unrelated) stm.store(*variable, 2);
+  stm.store(*replaced, std::make_shared<int>());
   stm.atomically([&] { stm.or_else([&] { stm.store(*jobs.back(), 1), stm.retry(); }, [] {}); });
   std::this_thread::sleep_for(5ms);
   EXPECT_EQ(sleeps, 1);
@@ -94,6 +100,45 @@ TEST_ON_EVERY_STM(Waiting, ForASlowWriterDoesNotStopUnrelatedTransactions) {
   }
   slow.end();
   EXPECT_EQ(stm.load(*unrelated), 30);
+}
+
+bool is_asleep(pid_t thread) {
+  std::string status;
+  std::getline(std::ifstream("/proc/self/task/" + std::to_string(thread) + "/stat"), status);
+  return status.find(") S ") != std::string::npos;
+}
+
+TEST_ON_EVERY_STM(Waiting, ForASlowTransactionLeavesTheProcessorToOthers) {
+  const auto contended = stm.number();
+  Stalled slow(stm, [&] { stm.add(*contended, 1); });
+  std::atomic<pid_t> thread = 0;
+  std::atomic<bool> done = false;
+  const std::jthread writer([&] {
+    thread = gettid();
+    stm.add(*contended, 1);
+    done = true;
+  });
+  int times_asleep = 0;
+  EXPECT_TRUE(eventually([&] { return done || (is_asleep(thread) && ++times_asleep == 10); }));
+  slow.end();
+}
+
+// Under permi and 2plsf it is the protocol that makes such an attempt wait, for the slow one.
+TEST_ON_EVERY_STM(Waiting, AStarvingTransactionThatIsNotAloneLetsTheOthersGoOnWhileItWaits) {
+  if (stm.name != "norec") return;
+  const auto hot = stm.number();
+  const Stalled slow(stm, [] {});
+  std::vector<std::jthread> rivals;
+  stm.atomically([&] {
+    const long seen = stm.load(*hot);
+    if (rivals.size() < 18) {
+      const auto done = std::make_shared<std::atomic<bool>>();
+      rivals.emplace_back([&, done] { stm.add(*hot, 1), *done = true; });
+      EXPECT_TRUE(is_raised(*done));
+    }
+    stm.store(*hot, seen + 1);
+  });
+  EXPECT_EQ(stm.load(*hot), 19);
 }
 
 TEST_ON_EVERY_STM(Waiting, ALongTransactionFinishesThoughItsHandlersRunTransactionsAndTakeLocks) {
