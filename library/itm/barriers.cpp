@@ -115,6 +115,21 @@ template <class T>
   std::memcpy(address, &value, sizeof value);
 }
 
+[[gnu::noinline]] Word read_part_anew(const Word* word, Word mask, Thread& thread, Word in_memory) {
+  const Word value = thread.barriers.read(word, mask, thread);
+  if (value == in_memory) {
+    thread.recent.add(word, value);
+    thread.watchful = true;
+  }
+  return value;
+}
+
+[[gnu::always_inline]] inline Word read_part(const Word* word, Word mask, Thread& thread) {
+  const Word in_memory = NativeMemory().load(*word, relaxed, Role::data);
+  const auto* const known = thread.recent.find(word, in_memory);
+  return STMEXP_LIKELY(known != nullptr) ? known->value : read_part_anew(word, mask, thread, in_memory);
+}
+
 /// For types of up to a word.
 template <class T>
 [[gnu::always_inline]] inline T read_small(const T* address) {
@@ -127,9 +142,10 @@ template <class T>
     return value;
   }
   const std::size_t offset = sizeof(T) == sizeof(Word) ? 0 : word_of(address) % sizeof(Word);
-  const Word bits =
-      thread.barriers.read(pointer_in<Word>(word_of(address) - offset), mask_of(offset, sizeof(T)), thread) >>
-      8 * offset;
+  const Word* const word = pointer_in<Word>(word_of(address) - offset);
+  const Word bits = sizeof(T) == sizeof(Word)
+                        ? thread.barriers.read(word, kWholeWord, thread)
+                        : read_part(word, mask_of(offset, sizeof(T)), thread) >> 8 * offset;
   std::memcpy(&value, &bits, sizeof value);
   return value;
 }

@@ -92,10 +92,20 @@ class EngineOf final : public Engine {
 
   [[gnu::noinline]] static void write_watchfully(Word* word, Word value, Word mask, Thread& thread) {
     if (thread.fresh.contains(first_byte(word, mask))) return thread.write_fresh(word, value, mask);
+    write_shared(word, value, mask, thread);
+  }
+
+  [[gnu::noinline]] static void write_shared(Word* word, Word value, Word mask, Thread& thread) {
     Transaction<P>& tx = tx_of(thread);
     if (thread.has_inner_checkpoint())
       thread.log_protocol_write(word, thread.barriers.read(word, mask, thread) & mask, mask);
-    if (mask != kWholeWord) value |= tx.read_cell(cell_of(word)) & ~mask;
+    auto* const known = thread.recent.find(word, NativeMemory().load(*word, relaxed, Role::data));
+    if (mask != kWholeWord) value |= (known != nullptr ? known->value : tx.read_cell(cell_of(word))) & ~mask;
+    if (known != nullptr) {
+      known->value = value;
+    } else {
+      thread.recent.forget(word);
+    }
     // Likewise, the protocol's undo log has those bytes as they were before their owner changed them.
     if (How == Reads::locked && thread.written.has_parts() && thread.written.changed_beside(word, mask))
       tx.abort(AbortCause::snapshot);

@@ -9,6 +9,7 @@
 #include <stmexp/library/itm/bookkeeper.hpp>
 #include <stmexp/library/itm/seating.hpp>
 #include <stmexp/library/itm/settings.hpp>
+#include <stmexp/library/itm/table_arena.hpp>
 #include <stmexp/library/itm/thread.hpp>
 #include <stmexp/library/itm/variables.hpp>
 
@@ -30,7 +31,7 @@ class Process {
   void share_stack(Word address);
 
   const Settings& settings = Settings::get();
-  HeapArena arena;
+  TableArena arena;
   Presence presence{arena, kSeats};
   Stacks stacks{arena, kSeats};
   Bookkeeper bookkeeper{settings.ledger};

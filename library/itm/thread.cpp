@@ -164,6 +164,7 @@ void Thread::restart_if_inconsistent() {
   if (watchful) {
     watchful = false;
     fresh.clear();
+    recent.clear();
     inner_.clear();
   }
 }

@@ -14,6 +14,7 @@
 #include <stmexp/library/itm/handlers.hpp>
 #include <stmexp/library/itm/ledger.hpp>
 #include <stmexp/library/itm/privatization.hpp>
+#include <stmexp/library/itm/recent_words.hpp>
 #include <stmexp/library/itm/registers.hpp>
 #include <stmexp/library/itm/stacks.hpp>
 #include <stmexp/library/itm/variables.hpp>
@@ -95,9 +96,11 @@ class alignas(kIsolation) Thread {
   // What the barriers use.
   Barriers barriers{};
   void* transaction = nullptr;
-  bool watchful = false;  ///< the attempt has parts of words, fresh blocks or an inner checkpoint
+  bool watchful =
+      false;  ///< the attempt has read or written parts of words, or has fresh blocks or an inner checkpoint
   ByteMasks written;
   FreshBlocks fresh;
+  RecentWords recent;
 
  private:
   /// Where a cancel or a restart goes back to.
