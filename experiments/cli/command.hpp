@@ -21,6 +21,7 @@ struct CommandOption {
   std::string description;
   bool required = false;
   bool repeated = false;
+  bool verbatim = false;  ///< a positional one, which takes every word after "--" as it is
 };
 
 /// What the user typed, by CommandOption::name. A flag that was given has an entry without values.

@@ -17,7 +17,7 @@ void declare_option(CLI::App& parser, const CommandOption& option) {
     parser.add_flag(option.name)->disable_flag_override();
     return;
   }
-  CLI::Option* added = parser.add_option(option.name)->required(option.required);
+  CLI::Option* added = parser.add_option(option.name)->required(option.required && !option.verbatim);
   if (!option.repeated) return;
   added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
   if (positional) added->expected(1, -1)->allow_extra_args();
@@ -39,6 +39,13 @@ std::optional<CommandArguments> parse_arguments(const Command& command, std::vec
   parser.allow_extras();
   for (const CommandOption& option : command.options) declare_option(parser, option);
   const std::string hint = "\nSee `stmexp " + command.name + " --help`.";
+  const auto takes_rest = std::find_if(command.options.begin(), command.options.end(),
+                                       [](const CommandOption& option) { return option.verbatim; });
+  // The parser would split a word such as "[a,b]".
+  const auto mark =
+      takes_rest == command.options.end() ? words.end() : std::find(words.begin(), words.end(), "--");
+  const std::vector<std::string> rest(mark == words.end() ? mark : mark + 1, words.end());
+  words.erase(mark, words.end());
   try {
     std::reverse(words.begin(), words.end());
     parser.parse(words);
@@ -59,6 +66,7 @@ std::optional<CommandArguments> parse_arguments(const Command& command, std::vec
       throw InputError(option.name + " is given twice" + hint);
     arguments.given[option.name] = flag ? std::vector<std::string>{} : parsed->results();
   }
+  for (const std::string& word : rest) arguments.given[takes_rest->name].push_back(word);
   return arguments;
 }
 

@@ -6,11 +6,17 @@ namespace stmexp {
 
 std::vector<Command> all_commands(const Context& context) {
   return {
-      run_command(context), report_command(),
-      compare_command(),    submit_command(context),
-      merge_command(),      list_command(context),
-      topology_command(),   counters_command(context.catalog.counters),
-      calibrate_command(),  check_command(context.catalog.registry),
+      run_command(context),
+      exec_command(context),
+      report_command(),
+      compare_command(),
+      submit_command(context),
+      merge_command(),
+      list_command(context),
+      topology_command(),
+      counters_command(context.catalog.counters),
+      calibrate_command(),
+      check_command(context.catalog.registry),
   };
 }
 

@@ -20,6 +20,7 @@ struct Context {
 std::vector<Command> all_commands(const Context& context);
 
 Command run_command(const Context& context);
+Command exec_command(const Context& context);
 Command list_command(const Context& context);
 Command submit_command(const Context& context);
 Command merge_command();

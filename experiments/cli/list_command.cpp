@@ -10,6 +10,7 @@
 #include <stmexp/experiments/files/text/numbers.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/files/text/table.hpp>
+#include <stmexp/experiments/run/keys.hpp>
 
 namespace stmexp {
 namespace {
@@ -31,11 +32,12 @@ void list_parameters(const std::vector<ParameterSpec>& specs, Listing& listed) {
     if (std::any_of(listed.begin(), listed.end(),
                     [&](const Listing& other) { return other["key"] == spec.key; }))
       continue;
-    Listing parameter = {{"key", spec.key},
-                         {"type", kTypeNames.at(static_cast<std::size_t>(spec.type))},
-                         {"default", spec.default_value},
-                         {"description", spec.description}};
-    if (spec.type == ParameterType::choice) parameter["choices"] = spec.choices;
+    Listing parameter = {
+        {"key", spec.key},
+        {"type", is_free_text(spec) ? "text" : kTypeNames.at(static_cast<std::size_t>(spec.type))},
+        {"default", spec.default_value},
+        {"description", spec.description}};
+    if (!spec.choices.empty()) parameter["choices"] = spec.choices;
     if (spec.type == ParameterType::integer || spec.type == ParameterType::real) {
       parameter["minimum"] = spec.minimum;
       if (std::isfinite(spec.maximum)) parameter["maximum"] = spec.maximum;

@@ -26,6 +26,7 @@ std::string option_syntax(const CommandOption& option) {
 
 std::string usage_line(const Command& command) {
   std::string line = "stmexp " + command.name;
+  std::string rest;
   bool has_optional = false;
   for (const CommandOption& option : command.options) {
     if (!option.required && !is_positional(option)) {
@@ -33,9 +34,9 @@ std::string usage_line(const Command& command) {
       continue;
     }
     const std::string syntax = option_syntax(option) + (option.repeated ? "..." : "");
-    line += option.required ? " " + syntax : " [" + syntax + "]";
+    (option.verbatim ? rest : line) += option.required ? " " + syntax : " [" + syntax + "]";
   }
-  return has_optional ? line + " [OPTIONS]" : line;
+  return line + (has_optional ? " [OPTIONS]" : "") + rest;
 }
 
 std::string roff(std::string_view text) {

@@ -11,6 +11,7 @@
 #include <stmexp/experiments/cli/manual.hpp>
 #include <stmexp/experiments/cli/plugin.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/run/program/workload.hpp>
 #include <stmexp/perf/latency.hpp>
 #include <stmexp/perf/model/model_source.hpp>
 #include <stmexp/perf/roles_source.hpp>
@@ -72,6 +73,7 @@ int run_program(int argc, char** argv, const std::function<void(Registry&)>& add
     context.catalog.counters.add(perf::make_latency_source());
     context.catalog.counters.add(model::make_model_source());
     Plugin::add_all(context.catalog.registry, context.catalog.counters);
+    program::add_workload_to(context.catalog.registry);
     context.program = own_path(argv[0]);
     const std::vector<std::string> words(argv + 1, argv + argc);
     context.command = "stmexp";

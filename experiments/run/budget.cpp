@@ -11,6 +11,7 @@ namespace {
 
 constexpr double kStartSeconds = 0.02;          // a process, its threads and its counters
 constexpr double kSetUpSecondsPerByte = 10e-9;  // filling and verifying the data
+constexpr double kProgramSeconds = 1;           // a guess, so that progress counts its executions
 constexpr double kModelBytes = 256e6;           // the modelled caches and the fibers' stacks
 
 // A timeout is there to save the night, so it errs far on the long side.
@@ -52,6 +53,7 @@ Budget::Budget(const Registry& registry, const Plan& plan, std::span<const Run> 
 }
 
 double Budget::seconds(const Run& run) const {
+  if (plan_.runs_program(run.point)) return counter_passes_ * kProgramSeconds;
   const RunSettings settings = plan_.settings(run);
   const std::chrono::duration<double> time =
       plan_.modelled(run.point) ? estimate_modelled(registry_, plan_.point(run.point), settings)
@@ -76,6 +78,10 @@ Effort Budget::effort(std::span<const Run> runs) const {
 }
 
 Job Budget::job(const Run& run, std::uint64_t number) const {
+  // The worker watches the program itself, since it has the output for the row. It only waits meanwhile, so
+  // the time that load takes from the program would be charged to it.
+  if (plan_.runs_program(run.point))
+    return {number, std::numeric_limits<double>::infinity(), usable_memory()};
   if (const auto timeout = plan_.experiment().timeout) {
     return {number, std::chrono::duration<double>(*timeout).count(), memory_bytes_};
   }

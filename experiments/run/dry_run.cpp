@@ -3,9 +3,29 @@
 #include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/files/text/table.hpp>
 #include <stmexp/experiments/run/budget.hpp>
+#include <stmexp/experiments/run/program/command_words.hpp>
+#include <stmexp/experiments/run/program/workload.hpp>
 #include <stmexp/experiments/run/runner.hpp>
 
 namespace stmexp {
+namespace {
+
+/// One line for each thread count, with the first repetition's seed. Returns whether there were any.
+bool print_commands(const Plan& plan, const std::vector<Run>& runs, std::ostream& out) {
+  std::map<unsigned, Run> by_threads;
+  for (const Run& run : runs) {
+    if (plan.runs_program(run.point)) by_threads.emplace(plan.threads(run.point), run);
+  }
+  if (!by_threads.empty()) out << "\nThe commands of the first repetition:\n";
+  for (const auto& [threads, run] : by_threads) {
+    const std::string command = plan.point(run.point).parameters.text(program::kCommandKey);
+    out << "  " << program::shell_text(program::command_words(command, threads, plan.settings(run).seed))
+        << '\n';
+  }
+  return !by_threads.empty();
+}
+
+}  // namespace
 
 void print_plan(const Catalog& catalog, const Plan& plan, const SweepOptions& options, std::ostream& out) {
   const std::vector<Run> runs = plan.runs(options.shard);
@@ -38,6 +58,7 @@ void print_plan(const Catalog& catalog, const Plan& plan, const SweepOptions& op
     out << trim(line) << '\n';
   });
 
+  const bool has_commands = print_commands(plan, runs, out);
   const Budget budget(catalog.registry, plan, runs, plan_counters(catalog, plan).passes(), options.jobs);
   const Effort effort = budget.effort(runs);
   const auto points =
@@ -50,6 +71,7 @@ void print_plan(const Catalog& catalog, const Plan& plan, const SweepOptions& op
     out << " (" << rough_time(effort.native) << " native, " << rough_time(effort.modelled) << " modelled, "
         << budget.jobs() << " at a time)";
   }
+  if (has_commands) out << ", if the program takes a second";
   out << '\n';
 }
 

@@ -10,6 +10,8 @@
 #include <stmexp/experiments/run/event_names.hpp>
 #include <stmexp/experiments/run/keys.hpp>
 #include <stmexp/experiments/run/native/native.hpp>
+#include <stmexp/experiments/run/program/command_words.hpp>
+#include <stmexp/experiments/run/program/workload.hpp>
 
 namespace stmexp {
 namespace {
@@ -199,6 +201,11 @@ class ExperimentReader {
     read_choices("contention", {"backoff", "immediate"});
   }
 
+  /// Where a relative path in the key's value is looked for first.
+  [[nodiscard]] std::filesystem::path folder_of(const std::string& key) const {
+    return std::filesystem::path(where(key).line != 0 ? experiment_.file : "").parent_path();
+  }
+
   // Where several declare a key, a value need only suit one here; the plan holds it against those in use.
   void read_parameters() {
     for (const auto& entry : entries_) {
@@ -207,8 +214,16 @@ class ExperimentReader {
         if (spec->key != entry.first || experiment_.axes.contains(spec->key)) continue;
         try {
           add_axis(spec->key, parsed(spec->key, [&](const std::string& text) {
-                     return parse_parameter(*spec, text, {});
+                     std::vector<std::string> values = parse_parameter(*spec, text, {});
+                     if (spec->key == program::kCommandKey && is_free_text(*spec))
+                       values = {program::with_program_located(values.front(), folder_of(spec->key))};
+                     return values;
                    }));
+          // No quoting can hold both kinds of quote, and none is needed around text that has both.
+          const std::string& first = experiment_.axes.at(spec->key).values.front();
+          if (is_free_text(*spec) && first.find('"') != std::string::npos &&
+              first.find('\'') != std::string::npos)
+            experiment_.settings[spec->key] = first;
         } catch (const InputError& error) {
           if (!first_error) first_error = error;
         }
@@ -254,9 +269,8 @@ class ExperimentReader {
     std::vector<std::string> names = built_in_machine_names();
     names.emplace_back(kNativeMachine);
     if (const auto name = find_choice(item, names)) return resolve_machine(*name);
-    const bool in_file = where("sweep.machine").line != 0;
     std::error_code missing;
-    for (const auto& folder : {std::filesystem::path(in_file ? experiment_.file : "").parent_path(), {}}) {
+    for (const auto& folder : {folder_of("sweep.machine"), {}}) {
       const std::filesystem::path path = std::filesystem::canonical(folder / item, missing);
       if (!missing) return resolve_machine(path.string());
     }

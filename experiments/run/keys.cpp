@@ -154,6 +154,12 @@ std::vector<std::string> without_repeats(std::vector<std::string> values) {
 
 std::vector<std::string> parse_parameter(const ParameterSpec& spec, const std::string& text,
                                          const Location& where) {
+  if (is_free_text(spec)) {
+    std::string whole = unquoted(text);
+    std::replace_if(
+        whole.begin(), whole.end(), [](unsigned char letter) { return letter < ' '; }, ' ');
+    return {whole};
+  }
   std::vector<std::string> values;
   if (spec.type == ParameterType::choice || spec.type == ParameterType::flag) {
     for (const std::string& item : parse_list(text, where)) {

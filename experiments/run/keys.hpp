@@ -21,6 +21,11 @@ const std::map<std::string, std::string>& runner_defaults();
 /// Those of every workload, protocol and clock. A key appears once for each that declares it.
 std::vector<const ParameterSpec*> all_parameters(const Registry& registry);
 
+/// A choice without a list takes one text of any kind, commas and all.
+inline bool is_free_text(const ParameterSpec& spec) {
+  return spec.type == ParameterType::choice && spec.choices.empty();
+}
+
 /// The canonical values of a list or range, without repeats. Throws InputError.
 std::vector<std::string> parse_parameter(const ParameterSpec& spec, const std::string& text,
                                          const Location& where);

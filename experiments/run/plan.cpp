@@ -6,6 +6,7 @@
 #include <stmexp/experiments/files/text/numbers.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/run/keys.hpp>
+#include <stmexp/experiments/run/program/workload.hpp>
 
 namespace stmexp {
 namespace {
@@ -43,7 +44,10 @@ Plan::Plan(const Registry& registry, Experiment experiment, double memory_bytes)
 
 void Plan::add_families(const SweptMachine& machine, const std::string& workload,
                         const std::string& protocol) {
-  for (const std::string& layout : experiment_.axes.at("sweep.metadata").values) {
+  std::vector<std::string> layouts = experiment_.axes.at("sweep.metadata").values;
+  // A program's words have no room for metadata beside them, so there is nothing to choose.
+  if (program::is_program(registry_, workload)) layouts = {program::layout_for(registry_, protocol)};
+  for (const std::string& layout : layouts) {
     const ProtocolEntry* entry = registry_.find_protocol(protocol, layout);
     const ProtocolInfo& info =
         entry != nullptr
@@ -160,10 +164,12 @@ void Plan::add_curve(std::uint32_t family, std::uint32_t combination, double mem
   const std::uint32_t curve = swept.machine.modelled() ? 0 : native_curves_++;
   Point point = combine(families_[family], combination);
   const auto& validate = registry_.find_workload(point.workload)->validate;
+  const bool of_program = program::is_program(registry_, point.workload);
   const unsigned cpus = swept.machine.max_threads();
   for (const unsigned threads : swept.threads) {
     point.threads = threads;
-    if (const auto reason = registry_.why_left_out(point)) {
+    if (const auto reason =
+            of_program ? program::why_left_out(registry_, point) : registry_.why_left_out(point)) {
       skip(point.protocol + " with clock " + point.clock, *reason);
       continue;
     }
@@ -226,6 +232,16 @@ const SweptMachine& Plan::machine(std::size_t index) const {
 RunSettings Plan::settings(const Run& run) const {
   const RunLength& length = modelled(run.point) ? experiment_.model : experiment_.native;
   return {length.duration, length.warmup, experiment_.seed + run.repetition - 1, experiment_.events};
+}
+
+bool Plan::runs_program(std::size_t index) const {
+  return program::is_program(registry_, families_[points_[index].family].base.workload);
+}
+
+bool Plan::has_program() const {
+  const std::vector<std::string>& workloads = experiment_.axes.at("sweep.workload").values;
+  return std::any_of(workloads.begin(), workloads.end(),
+                     [&](const std::string& workload) { return program::is_program(registry_, workload); });
 }
 
 std::vector<std::string> Plan::cells(std::size_t index) const {

@@ -43,6 +43,9 @@ class Plan {
   [[nodiscard]] const SweptMachine& machine(std::size_t index) const;
   [[nodiscard]] unsigned threads(std::size_t index) const { return points_[index].threads; }
   [[nodiscard]] bool modelled(std::size_t index) const { return machine(index).machine.modelled(); }
+  /// Whether the point is of `workload = program`, and whether the experiment names that workload.
+  [[nodiscard]] bool runs_program(std::size_t index) const;
+  [[nodiscard]] bool has_program() const;
   /// Roughly the bytes that the point's data takes.
   [[nodiscard]] double footprint(std::size_t index) const { return points_[index].footprint; }
   [[nodiscard]] RunSettings settings(const Run& run) const;

@@ -12,6 +12,7 @@
 #include <stmexp/experiments/run/keys.hpp>
 #include <stmexp/experiments/run/native/host.hpp>
 #include <stmexp/experiments/run/outcome.hpp>
+#include <stmexp/experiments/run/program/workload.hpp>
 #include <stmexp/perf/event_library.hpp>
 
 namespace stmexp {
@@ -113,6 +114,10 @@ Results describe_sweep(const Plan& plan, const perf::CounterPlan& counters) {
   }
   std::vector<std::string> counter_columns;
   for (const perf::CounterColumn& column : counters.columns()) counter_columns.push_back(column.name);
+  if (plan.has_program()) {
+    counter_columns.insert(counter_columns.end(), {program::kWholeTimeColumn, program::kSerialColumn,
+                                                   program::kPrivatizationColumn});
+  }
   return {manifest, result_columns(plan.parameter_columns(), counter_columns), {}, {}};
 }
 
@@ -144,6 +149,10 @@ std::string repeat_command(const std::string& program, const Plan& plan, const R
                    {"sweep.protocol", point.protocol},
                    {"sweep.clock", point.clock},
                    {"sweep.threads", std::to_string(point.threads)}});
+  // Free text goes as the experiment quotes it.
+  for (const char* key : {program::kCommandKey, program::kExpectKey}) {
+    if (plan.runs_program(run.point)) settings[key] = plan.resolved().at(key);
+  }
   settings.insert(point.parameters.values().begin(), point.parameters.values().end());
   std::string command = shell_word(program) + " run /dev/null";
   for (const auto& [key, value] : settings) command += " --set " + shell_word(join({key, value}, "="));

@@ -14,6 +14,7 @@
 #include <stmexp/experiments/run/budget.hpp>
 #include <stmexp/experiments/run/modelled/modelled.hpp>
 #include <stmexp/experiments/run/native/native.hpp>
+#include <stmexp/experiments/run/program/sweep.hpp>
 #include <stmexp/experiments/run/provenance.hpp>
 #include <stmexp/experiments/run/verification.hpp>
 
@@ -30,8 +31,8 @@ std::vector<std::string> key_of(const Plan& plan, const Run& run) {
 class Runner {
  public:
   Runner(const Registry& registry, const Plan& plan, const perf::CounterPlan& counters, std::vector<Run> runs,
-         const SweepOptions& options, Journal& journal, const Interruption& interruption,
-         std::ostream& messages)
+         const std::optional<program::Sweep>& programs, const SweepOptions& options, Journal& journal,
+         const Interruption& interruption, std::ostream& messages)
       : registry_(registry),
         plan_(plan),
         runs_(std::move(runs)),
@@ -43,6 +44,7 @@ class Runner {
                   journal.results().rows.size() + runs_.size(), budget_.effort(runs_)) {
     const auto measure = [&](std::uint64_t number) {
       const Run& run = runs_[number];
+      if (plan.runs_program(run.point)) return programs->run(run);
       const Machine& machine = plan.machine(run.point).machine;
       return machine.modelled() ? run_modelled(registry, machine, plan.point(run.point), plan.settings(run))
                                 : run_native(registry, plan.point(run.point), plan.settings(run), counters);
@@ -177,6 +179,9 @@ SweepEnd run_sweep(const Catalog& catalog, const Plan& plan, const SweepOptions&
   const Interruption interruption;
   std::vector<Run> runs = plan.runs(options.shard);
   const perf::CounterPlan counters = plan_counters(catalog, plan);
+  std::optional<program::Sweep> programs;
+  if (std::any_of(runs.begin(), runs.end(), [&](const Run& run) { return plan.runs_program(run.point); }))
+    programs.emplace(catalog.registry, plan, counters, options.program);
   // This also measures the time counter, once, for all workers to inherit.
   Results fresh = describe_sweep(plan, counters);
   fresh.manifest.command = options.command;
@@ -201,9 +206,9 @@ SweepEnd run_sweep(const Catalog& catalog, const Plan& plan, const SweepOptions&
   const std::vector<Row>& rows = journal.results().rows;
   std::size_t expected = rows.size() + runs.size();
   if (!runs.empty()) {
-    expected -=
-        Runner(catalog.registry, plan, counters, std::move(runs), options, journal, interruption, messages)
-            .run();
+    expected -= Runner(catalog.registry, plan, counters, std::move(runs), programs, options, journal,
+                       interruption, messages)
+                    .run();
   }
   end.rows = rows.size();
   end.interrupted = rows.size() < expected;

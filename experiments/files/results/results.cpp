@@ -114,6 +114,8 @@ ColumnNames listed_values(const Manifest& manifest, const std::string& column) {
   }
   const auto list =
       manifest.experiment.find(column.find('.') == std::string::npos ? "sweep." + column : column);
+  // A program's command and the text that it must print are one value each, and may not read as a list.
+  if (column == "program.command" || column == "program.expect") return values;
   return list == manifest.experiment.end() ? values : parse_list(list->second);
 }
 

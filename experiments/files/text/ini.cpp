@@ -32,6 +32,24 @@ bool is_attached_comment(std::string_view line, std::size_t mark) {
          lower_case(rest.substr(0, 3)) != "max";
 }
 
+// A command has a shell's quotes, and as in a shell a comment cannot start within a word.
+std::string_view command_without_comment(std::string_view line) {
+  char quote = 0;
+  bool starts_word = true;
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    const char letter = line[i];
+    if (starts_word && (letter == ';' || letter == '#')) return line.substr(0, i);
+    starts_word = quote == 0 && (letter == ' ' || letter == '\t');
+    if (letter == '\\' && quote != '\'') ++i;
+    if (letter == '"' || letter == '\'') quote = quote == 0 ? letter : quote == letter ? '\0' : quote;
+  }
+  return line;
+}
+
+bool sets_command(std::string_view statement) {
+  return lower_case(trim(statement.substr(0, statement.find_first_of("=:")))) == "command";
+}
+
 std::string_view without_comment(std::string_view line, const Location& where) {
   char before = '=';  // the last character that is not a space
   for (std::size_t i = 0; i < line.size(); ++i) {
@@ -64,10 +82,16 @@ std::vector<Statement> read_statements(std::string_view text, const std::string&
   Location where{file, 0};
   for (const std::string_view line : split(text, '\n')) {
     ++where.line;
-    const std::string_view content = trim(without_comment(line, where));
-    if (content.empty()) continue;
     const std::size_t indent = line.find_first_not_of(" \t");
-    if (!statements.empty() && !statements.back().text.starts_with('[') && !starts_statement(content)) {
+    const bool continues_command = !statements.empty() && sets_command(statements.back().text) &&
+                                   (statements.back().text.ends_with('\\') ||
+                                    (indent > statements.back().indent && !starts_statement(trim(line))));
+    const std::string_view content =
+        trim(continues_command || sets_command(line) ? command_without_comment(line)
+                                                     : without_comment(line, where));
+    if (content.empty()) continue;
+    if (!statements.empty() && !statements.back().text.starts_with('[') &&
+        (continues_command || !starts_statement(content))) {
       std::string& open = statements.back().text;
       if (open.ends_with('\\') || open.ends_with(',') || indent > statements.back().indent) {
         if (open.ends_with('\\')) open = trim(std::string_view(open).substr(0, open.size() - 1));

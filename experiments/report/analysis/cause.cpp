@@ -52,6 +52,13 @@ class Evidence {
   }
 
   [[nodiscard]] Diagnosis judge(const Sample* rival) const {
+    // A program's rows time this wait themselves. Sampling would show it as waiting, and blame a lock.
+    if (const double wait = added("seconds_privatization"); lost_ > 0 && wait >= lost_ / 2) {
+      return {Cause::other,
+              fmt::format("the cause is the wait for privatization: at {}, it takes {} of the threads' time",
+                          threads_text(past_.threads),
+                          percent(std::min(1.0, *past_.per_commit("seconds_privatization") / time_)))};
+    }
     const auto before = time_split(base_);
     const auto after = time_split(past_);
     // The model knows each miss and each queue; of a real machine, sampled time says the most.

@@ -1,0 +1,132 @@
+#include <sys/resource.h>
+#include <sys/wait.h>
+
+#include <iostream>
+
+#include <stmexp/experiments/cli/commands.hpp>
+#include <stmexp/experiments/files/text/lists.hpp>
+#include <stmexp/experiments/files/text/strings.hpp>
+#include <stmexp/experiments/run/keys.hpp>
+#include <stmexp/experiments/run/plan.hpp>
+#include <stmexp/experiments/run/program/launch.hpp>
+#include <stmexp/experiments/run/program/parts.hpp>
+#include <stmexp/experiments/run/program/site_names.hpp>
+#include <stmexp/experiments/run/program/workload.hpp>
+
+namespace stmexp {
+namespace {
+
+bool applies_to_one_execution(const std::string& key) {
+  for (const char* own : {"sweep.protocol", "sweep.clock", "sweep.contention", "sweep.placement",
+                          "sweep.threads", "sweep.metadata", "experiment.seed"}) {
+    if (key == own) return true;
+  }
+  return !runner_defaults().contains(key) && !key.starts_with("threads.") && !key.starts_with("counters.") &&
+         key != program::kCommandKey && key != program::kExpectKey;
+}
+
+/// The settings are those of a sweep with one point, and are checked as such.
+Experiment experiment_of_exec(const Context& context, const CommandArguments& arguments) {
+  const std::vector<std::string> overrides = arguments.values("--set");
+  const auto set = known_entries(context.catalog.registry, {}, overrides);
+  for (const auto& [key, entry] : set) {
+    if (!applies_to_one_execution(key))
+      throw InputError(entry.where, key + " belongs to a sweep, not to one execution; see `stmexp run`");
+  }
+  std::vector<IniEntry> entries = {{"sweep", "workload", program::kWorkloadName, {}},
+                                   {"sweep", "threads", "max", {}},
+                                   {"sweep", "placement", "none", {}},
+                                   {"experiment", "oversubscribe", "true", {}},
+                                   {"counters", "events", "none", {}},
+                                   {"program", "command", "program", {}}};
+  for (const std::string key : {"protocol", "clock"}) {
+    const auto value = arguments.value("--" + key);
+    if (value && set.contains("sweep." + key))
+      throw InputError("--" + key + " and --set both choose the " + key);
+    if (value) entries.push_back({"sweep", key, *value, {"--" + key}});
+  }
+  Experiment experiment = make_experiment(context.catalog, "exec", std::move(entries), overrides);
+  for (const auto& [key, axis] : experiment.axes) {
+    if (axis.values.size() > 1)
+      throw InputError(axis.where,
+                       key + " has several values, but exec runs the program once; see `stmexp run`");
+  }
+  return experiment;
+}
+
+/// Passes on the signals that were sent to this process. A terminal's reach the program by themselves.
+int wait_passing_signals(pid_t child, const program::HeldSignals& signals) {
+  int status = 0;
+  while (::waitpid(child, &status, WNOHANG) == 0) {
+    siginfo_t sent{};
+    const int signal = ::sigwaitinfo(&signals.set(), &sent);
+    if (signal > 0 && signal != SIGCHLD && sent.si_code != SI_KERNEL && sent.si_pid != child)
+      ::kill(child, signal);
+  }
+  return status;
+}
+
+/// Ends this process as the program ended, but leaves the core dump to it.
+int end_by_signal(int signal) {
+  const rlimit no_core{};
+  ::setrlimit(RLIMIT_CORE, &no_core);
+  std::signal(signal, SIG_DFL);
+  sigset_t only;
+  sigemptyset(&only);
+  sigaddset(&only, signal);
+  ::sigprocmask(SIG_UNBLOCK, &only, nullptr);
+  std::raise(signal);
+  return 128 + signal;
+}
+
+int execute_program(const Context& context, const CommandArguments& arguments) {
+  const std::vector<std::string> words = arguments.values("program");
+  if (words.empty()) throw InputError("name a program after --, as in `stmexp exec -- ./server`");
+  const Registry& registry = context.catalog.registry;
+  if (!program::is_program(registry, program::kWorkloadName))
+    throw InputError("a plug-in has taken the workload name `program`, which exec needs");
+  const Plan plan(registry, experiment_of_exec(context, arguments));
+  if (!plan.skipped().empty())
+    throw InputError(plan.skipped().front().what + ": " + plan.skipped().front().reason);
+  if (plan.size() != 1) throw InputError("sweep.threads has several values, but exec runs the program once");
+  for (const std::string& warning : plan.warnings()) std::cerr << "warning: " << warning << '\n';
+
+  const program::Parts parts(context.program, false);
+  const Point point = plan.point(0);
+  program::Launch launch(registry, point, plan.experiment().seed);
+  launch.preload(parts.runtime());
+  const std::filesystem::path executable = parts.executable(words.front());
+  const program::HeldSignals signals({SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2});
+  const int status =
+      wait_passing_signals(launch.start(executable, words, [&] { signals.release(); }), signals);
+
+  // The status is the program's, even if nobody reads the summary.
+  std::signal(SIGPIPE, SIG_IGN);
+  if (const itm::Totals totals = itm::add_up(launch.ledger()); totals.threads == 0) {
+    std::cerr << "stmexp: " << words.front() << ' ' << program::kNeverUsedRuntime << '\n';
+  } else {
+    const bool has_clock = registry.find_protocol(point.protocol, point.metadata)->info.uses_clock();
+    std::cerr << itm::summary(totals, point.protocol + (has_clock ? " with " + point.clock : ""),
+                              program::site_name);
+  }
+  if (WIFEXITED(status)) ::_exit(WEXITSTATUS(status));
+  std::cerr << "stmexp: " << words.front() << " ended with " << program::signal_text(WTERMSIG(status))
+            << '\n';
+  return end_by_signal(WTERMSIG(status));
+}
+
+}  // namespace
+
+Command exec_command(const Context& context) {
+  return {"exec",
+          "Run a program built with -fgnu-tm once, on a protocol and a clock",
+          {{"--protocol", "P", "One that guards plain words; by default sser"},
+           {"--clock", "C", "By default the protocol's own"},
+           {"--set", "SECTION.KEY=VALUE", "A setting, such as program.privatization=unsafe; may be repeated",
+            false, true},
+           {"program", "-- PROGRAM [ARGUMENT]", "The program keeps its streams and its exit status", true,
+            true, true}},
+          [&context](const CommandArguments& arguments) { return execute_program(context, arguments); }};
+}
+
+}  // namespace stmexp
