@@ -14,13 +14,16 @@ namespace stmexp::itm {
 class FreshBlocks {
  public:
   /// Bounds the cost of keeping the blocks in order. Later ones are treated like any shared memory.
-  [[nodiscard]] bool full() const { return blocks_.size() >= 4096; }
+  [[nodiscard]] bool full() const { return blocks_.size() >= 1024; }
 
   void add(const void* address, std::size_t bytes) {
     const Range block{word_of(address), word_of(address) + bytes};
     blocks_.push(block);
-    Range* place = &blocks_.back();
-    for (; place != blocks_.begin() && place[-1].begin > block.begin; --place) *place = place[-1];
+    Range* const last = &blocks_.back();
+    if (last == blocks_.begin() || last[-1].begin < block.begin) return;
+    Range* const place = std::partition_point(blocks_.begin(), last,
+                                              [&](const Range& other) { return other.begin < block.begin; });
+    std::copy_backward(place, last, last + 1);
     *place = block;
   }
 

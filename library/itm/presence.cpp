@@ -23,8 +23,12 @@ bool GracePeriod::wait_for(std::chrono::milliseconds patience) {
   return true;
 }
 
+bool Presence::can_fence_all_threads() {
+  return membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+}
+
 Presence::Presence(Arena& arena, unsigned seats) : slots_(arena.array<Slot>(seats, "presence")) {
-  if (!membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)) {
+  if (!can_fence_all_threads()) {
     gate_ = kFenced;
     fenced_ = true;
   }

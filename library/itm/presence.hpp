@@ -58,6 +58,9 @@ class Presence {
  public:
   Presence(Arena& arena, unsigned seats);
 
+  /// Whether membarrier(2) can be used. The first call takes the kernel 10 ms or more once there are threads.
+  static bool can_fence_all_threads();
+
   Slot& slot(unsigned seat) { return slots_[seat]; }
 
   /// Called by one thread at a time.

@@ -35,9 +35,10 @@ MarkedCode marked_code() {
           []() -> Role { return run_time_role; }};
 }
 
-/// A wrong setting stops the program before it has done anything.
-[[gnu::constructor]] void check_settings() {
+[[gnu::constructor]] void process_starts() {
+  // A wrong setting stops the program before it has done anything.
   Settings::get();
+  Presence::can_fence_all_threads();
 }
 
 [[gnu::destructor]] void process_exits() {

@@ -2,6 +2,7 @@
 // are the Engine's business.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 #include <map>
@@ -123,7 +124,7 @@ class alignas(kIsolation) Thread {
   };
 
   void mark(Checkpoint& checkpoint, std::uint32_t properties, const Registers& registers);
-  void enter_attempt();
+  inline void enter_attempt();
   std::uint32_t begin_serial();
   std::uint32_t begin_inner(std::uint32_t properties, const Registers& registers);
   void commit_inner();
@@ -134,9 +135,9 @@ class alignas(kIsolation) Thread {
   void undo_writes(const Checkpoint& checkpoint, bool through_protocol);
   AbortCause roll_back();
   void drop_exception_in_flight();
-  void forget_attempt();
+  inline void forget_attempt();
   void count_abort(Word site);
-  void finish();
+  inline void finish();
   void run_commit_actions(std::size_t first, bool may_free);
   void run_undo_actions(std::size_t first);
 
@@ -176,6 +177,32 @@ class alignas(kIsolation) Thread {
   Process& process_;
   unsigned seat_;
 };
+
+[[gnu::always_inline]] inline void Thread::enter_attempt() {
+  barriers = engine_->barriers;
+  presence_.enter(slot_);
+  // Relaxed: it is lowered behind the closed gate, and enter() has acquired that.
+  owned_bytes_ = std::max(stack_.shared_from.load(std::memory_order_relaxed), live_from_) - stack_low_;
+}
+
+[[gnu::always_inline]] inline void Thread::forget_attempt() {
+  depth_ = 0;
+  undo_.clear();
+  written.clear();
+  if (watchful) {
+    watchful = false;
+    fresh.clear();
+    recent.clear();
+    inner_.clear();
+  }
+}
+
+[[gnu::always_inline]] inline void Thread::finish() {
+  if (!timed_) return;
+  account_->last_end = ticks_now();
+  if (account_->last_end >= agent_due_) [[unlikely]]
+    agent_due_ = agent_->thread_progresses(account_->commits - commits_of_others_);
+}
 
 /// Null until the thread's first transaction.
 [[gnu::tls_model("initial-exec")]] inline constinit thread_local Thread* current_thread = nullptr;
