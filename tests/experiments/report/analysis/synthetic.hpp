@@ -46,7 +46,8 @@ class Synthetic {
   Synthetic() : Synthetic(std::vector<std::string>{"bank.locality"}) {}
   explicit Synthetic(const std::vector<std::string>& parameters) {
     results.manifest.name = "synthetic";
-    results.columns = result_columns(parameters, {"cpu_seconds", "involuntary_switches", "PAPI_TOT_CYC"});
+    results.columns = result_columns(
+        parameters, {"cpu_seconds", "involuntary_switches", "PAPI_TOT_CYC", "seconds_privatization"});
     row_columns_ = std::make_shared<const Columns>(results.columns);
     line_columns_ = std::make_shared<const Columns>(results.hot_line_columns());
   }

@@ -44,6 +44,14 @@ TEST(TimeByRole, TellsWaitingForALockFromBackingOff) {
   EXPECT_EQ(native_wall(with(times(5, 20, 5, 260), {{"aborts", 0.2}}))["cause"], "data conflicts");
 }
 
+TEST(TimeByRole, TellsAProgramsWaitForPrivatizationFromALock) {
+  const auto with_wait = [](double seconds) {
+    return native_wall(with(times(0, 20, 5, 260), {{"seconds_privatization", seconds}}));
+  };
+  EXPECT_THAT(with_wait(260e-9)["finding"], HasSubstr("the cause is the wait for privatization"));
+  EXPECT_EQ(with_wait(10e-9)["cause"], "metadata");
+}
+
 TEST(TimeByRole, SaysWhereTheAddedTimeWentWithTwoThreadCounts) {
   for (const Cells& source : {on_hardware(), Cells{}}) {
     Synthetic sweep;
