@@ -37,7 +37,7 @@ class BasicPerTransactionBox {
       tx.free(copy);
       word = word_of(copy);
     }
-    using Engine = typename D::Engine;
+    using Engine [[maybe_unused]] = typename D::Engine;  // Clang misses the use below
     tx.guarded([&] { return tx.engine_->Engine::write(state_->cell, word, &state_->work), word; });
   }
 
