@@ -42,7 +42,7 @@ Experiment experiment_of_exec(const Context& context, const CommandArguments& ar
   for (const std::string key : {"protocol", "clock"}) {
     const auto value = arguments.value("--" + key);
     if (value && set.contains("sweep." + key))
-      throw InputError("--" + key + " and --set both choose the " + key);
+      throw InputError("--" + key + " and --set are both given; keep one");
     if (value) entries.push_back({"sweep", key, *value, {"--" + key}});
   }
   Experiment experiment = make_experiment(context.catalog, "exec", std::move(entries), overrides);
