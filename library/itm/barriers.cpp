@@ -175,15 +175,17 @@ using Vector256 = float __attribute__((vector_size(32)));
 
 // The variants tell what the transaction has done to the address before, or will do. Protocols take no such
 // hints, so each is another name for the plain barrier.
-#define STMEXP_VARIANTS(code, Type, attributes)                                                 \
+#define STMEXP_READ_VARIANTS(code, Type, attributes)                                            \
   STMEXP_ITM_EXPORT attributes [[gnu::alias("_ITM_R" #code)]] Type _ITM_RaR##code(const Type*); \
   STMEXP_ITM_EXPORT attributes [[gnu::alias("_ITM_R" #code)]] Type _ITM_RaW##code(const Type*); \
   STMEXP_ITM_EXPORT attributes [[gnu::alias("_ITM_R" #code)]] Type _ITM_RfW##code(const Type*); \
-  STMEXP_ITM_EXPORT attributes [[gnu::alias("_ITM_W" #code)]] void _ITM_WaR##code(Type*, Type); \
-  STMEXP_ITM_EXPORT attributes [[gnu::alias("_ITM_W" #code)]] void _ITM_WaW##code(Type*, Type); \
   STMEXP_ITM_EXPORT void _ITM_L##code(const Type* address) {                                    \
     log_bytes(address, sizeof(Type));                                                           \
   }
+
+#define STMEXP_WRITE_VARIANTS(code, Type)                                            \
+  STMEXP_ITM_EXPORT [[gnu::alias("_ITM_W" #code)]] void _ITM_WaR##code(Type*, Type); \
+  STMEXP_ITM_EXPORT [[gnu::alias("_ITM_W" #code)]] void _ITM_WaW##code(Type*, Type);
 
 #define STMEXP_SMALL_BARRIERS(code, Type)                                               \
   STMEXP_ITM_EXPORT [[gnu::aligned(64)]] Type _ITM_R##code(const Type* address) {       \
@@ -192,18 +194,23 @@ using Vector256 = float __attribute__((vector_size(32)));
   STMEXP_ITM_EXPORT [[gnu::aligned(64)]] void _ITM_W##code(Type* address, Type value) { \
     write_small(address, value);                                                        \
   }                                                                                     \
-  STMEXP_VARIANTS(code, Type, )
+  STMEXP_READ_VARIANTS(code, Type, )                                                    \
+  STMEXP_WRITE_VARIANTS(code, Type)
 
-#define STMEXP_LARGE_BARRIERS(code, Type, attributes)                         \
-  STMEXP_ITM_EXPORT attributes Type _ITM_R##code(const Type* address) {       \
-    Type value;                                                               \
-    read_bytes(&value, address, sizeof value);                                \
-    return value;                                                             \
-  }                                                                           \
-  STMEXP_ITM_EXPORT attributes void _ITM_W##code(Type* address, Type value) { \
-    write_bytes(address, &value, sizeof value);                               \
-  }                                                                           \
-  STMEXP_VARIANTS(code, Type, attributes)
+#define STMEXP_LARGE_READS(code, Type, attributes)                      \
+  STMEXP_ITM_EXPORT attributes Type _ITM_R##code(const Type* address) { \
+    Type value;                                                         \
+    read_bytes(&value, address, sizeof value);                          \
+    return value;                                                       \
+  }                                                                     \
+  STMEXP_READ_VARIANTS(code, Type, attributes)
+
+#define STMEXP_LARGE_BARRIERS(code, Type)                          \
+  STMEXP_LARGE_READS(code, Type, )                                 \
+  STMEXP_ITM_EXPORT void _ITM_W##code(Type* address, Type value) { \
+    write_bytes(address, &value, sizeof value);                    \
+  }                                                                \
+  STMEXP_WRITE_VARIANTS(code, Type)
 
 // GCC uses the result of a copy as that of memcpy.
 #define STMEXP_COPY(variant, function)                                                         \
@@ -233,14 +240,37 @@ STMEXP_SMALL_BARRIERS(U4, std::uint32_t)
 STMEXP_SMALL_BARRIERS(U8, std::uint64_t)
 STMEXP_SMALL_BARRIERS(F, float)
 STMEXP_SMALL_BARRIERS(D, double)
-STMEXP_LARGE_BARRIERS(E, long double, )
-STMEXP_LARGE_BARRIERS(CF, ComplexFloat, )
-STMEXP_LARGE_BARRIERS(CD, ComplexDouble, )
-STMEXP_LARGE_BARRIERS(CE, ComplexLongDouble, )
+STMEXP_LARGE_BARRIERS(E, long double)
+STMEXP_LARGE_BARRIERS(CF, ComplexFloat)
+STMEXP_LARGE_BARRIERS(CD, ComplexDouble)
+STMEXP_LARGE_BARRIERS(CE, ComplexLongDouble)
 #if defined(__x86_64__)
 STMEXP_SMALL_BARRIERS(M64, Vector64)
-STMEXP_LARGE_BARRIERS(M128, Vector128, )
-STMEXP_LARGE_BARRIERS(M256, Vector256, [[gnu::target("avx")]])
+STMEXP_LARGE_BARRIERS(M128, Vector128)
+STMEXP_LARGE_READS(M256, Vector256, [[gnu::target("avx")]])
+
+// The value arrives in a register. Clang would look for it on the stack, unless the whole library needed AVX.
+asm(R"(
+  .pushsection .text
+  .irp name, _ITM_WM256, _ITM_WaRM256, _ITM_WaWM256
+  .globl \name
+  .type \name, @function
+\name:
+  .endr
+  .cfi_startproc
+  subq $40, %rsp
+  .cfi_adjust_cfa_offset 40
+  vmovups %ymm0, (%rsp)
+  vzeroupper
+  movq %rsp, %rsi
+  movl $32, %edx
+  call _ITM_memcpyRnWt@PLT
+  addq $40, %rsp
+  .cfi_adjust_cfa_offset -40
+  ret
+  .cfi_endproc
+  .popsection
+)");
 #endif
 
 STMEXP_COPIES_FROM(Rn, write_bytes)

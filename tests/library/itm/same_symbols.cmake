@@ -1,6 +1,6 @@
 # Fails unless OURS exports exactly the symbols of THEIRS, with the same versions.
 foreach(library OURS THEIRS)
-  execute_process(COMMAND ${NM} --dynamic --defined-only --with-symbol-versions ${${library}}
+  execute_process(COMMAND ${NM} --dynamic --defined-only ${${library}}
                   OUTPUT_VARIABLE listing COMMAND_ERROR_IS_FATAL ANY)
   string(REGEX MATCHALL "[^ \n]+\n" ${library}_symbols "${listing}")
   # Linkers differ in whether they list the versions themselves.
