@@ -17,11 +17,11 @@ namespace stmexp {
 
 /// An entry of the section `stmexp_access_marks`.
 struct AccessMark {
-  static constexpr std::uint32_t kOpens = 4;
-  static constexpr std::uint32_t kClosesWithRunTimeRole = 5;
+  static constexpr std::uint32_t kRunTimeRole = 4;
+  static constexpr std::uint32_t kOpens = 8;
 
   std::int32_t offset;  ///< from this entry to the code
-  std::uint32_t kind;   ///< one of the above, or the Role of the access that it closes
+  std::uint32_t kind;   ///< a Role or kRunTimeRole, plus kOpens before the access
 };
 
 /// The role of the thread's latest access whose role the compiler did not know, as in unoptimised code.
@@ -36,19 +36,24 @@ template <std::uint32_t Kind>
 #endif
 }
 
+template <std::uint32_t Side>
+[[gnu::always_inline]] inline void mark_with_role(Role role) {
+  if (!__builtin_constant_p(role)) return mark_access<Side + AccessMark::kRunTimeRole>();
+  if (role == Role::clock) return mark_access<Side + static_cast<unsigned>(Role::clock)>();
+  if (role == Role::metadata) return mark_access<Side + static_cast<unsigned>(Role::metadata)>();
+  if (role == Role::data) return mark_access<Side + static_cast<unsigned>(Role::data)>();
+  mark_access<Side + static_cast<unsigned>(Role::other)>();
+}
+
 }  // namespace detail
 
 [[gnu::always_inline]] inline void open_access(Role role) {
   if (!__builtin_constant_p(role)) run_time_role = role;
-  detail::mark_access<AccessMark::kOpens>();
+  detail::mark_with_role<AccessMark::kOpens>(role);
 }
 
 [[gnu::always_inline]] inline void close_access(Role role) {
-  if (!__builtin_constant_p(role)) return detail::mark_access<AccessMark::kClosesWithRunTimeRole>();
-  if (role == Role::clock) return detail::mark_access<static_cast<unsigned>(Role::clock)>();
-  if (role == Role::metadata) return detail::mark_access<static_cast<unsigned>(Role::metadata)>();
-  if (role == Role::data) return detail::mark_access<static_cast<unsigned>(Role::data)>();
-  detail::mark_access<static_cast<unsigned>(Role::other)>();
+  detail::mark_with_role<0>(role);
 }
 
 // On x86 every asm statement clobbers the flags, so a mark after a compare-and-swap would make the compiler
@@ -67,7 +72,7 @@ template <std::uint32_t Kind>
                                                                                                        "close"
                                                                                                        "s]")
       : "=@ccz"(equal), [word] "+m"(word), "+a"(expected)
-      : [desired] "r"(desired), [opens] "n"(AccessMark::kOpens), [closes] "n"(Kind)
+      : [desired] "r"(desired), [opens] "n"(AccessMark::kOpens + Kind), [closes] "n"(Kind)
       : "memory");
   return equal;
 }
@@ -80,7 +85,7 @@ template <std::uint32_t Kind>
   using detail::compare_exchange_closed_by;
   if (!__builtin_constant_p(role)) {
     run_time_role = role;
-    return compare_exchange_closed_by<AccessMark::kClosesWithRunTimeRole>(word, expected, desired);
+    return compare_exchange_closed_by<AccessMark::kRunTimeRole>(word, expected, desired);
   }
   if (role == Role::clock)
     return compare_exchange_closed_by<static_cast<unsigned>(Role::clock)>(word, expected, desired);

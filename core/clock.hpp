@@ -203,8 +203,11 @@ class ClockPort {
   }
   [[gnu::always_inline]] Time tick(Time floor) {
     if (counter_ != nullptr) [[likely]] {
-      Time time = memory_.fetch_add(*counter_, 1, seq_cst, Role::clock) + 1;
-      asm volatile("" : "+r"(time));  // as in start_into(), for the addition
+      Time time = memory_.fetch_add(*counter_, 1, seq_cst, Role::clock);
+      // As in start_into(), with the addition between.
+      asm volatile("" : "+r"(time));
+      ++time;
+      asm volatile("" : "+r"(time));
       return time;
     }
     return absent_ ? floor + 1 : view_->tick(floor);

@@ -13,6 +13,8 @@ namespace {
 
 /// Marks further apart than this were parted by the compiler, and other code lies between them.
 constexpr std::uintptr_t kLongestAccess = 160;
+/// Where the compiler has merged two closing marks, one access jumps to the other's. It is at most this long.
+constexpr std::uintptr_t kUnclosedAccess = 20;
 
 /// How far past an access an overflow is still charged to it: a few dozen instructions.
 constexpr std::uintptr_t kLongestSkid = 128;
@@ -70,18 +72,23 @@ void AccessSites::add_accesses(std::span<const AccessMark> marks) {
   for (const AccessMark& mark : marks) {
     // At one address, the access before closes first.
     ordered.emplace_back(address_of(&mark) + static_cast<std::uintptr_t>(mark.offset),
-                         mark.kind == AccessMark::kOpens, mark.kind);
+                         mark.kind >= AccessMark::kOpens, mark.kind % AccessMark::kOpens);
   }
   std::sort(ordered.begin(), ordered.end());
-  std::uintptr_t opened = 0;
-  for (const auto& [address, opens, kind] : ordered) {
-    if (!opens) {
-      const bool whole = opened != 0 && address - opened <= kLongestAccess;
-      sites_.push_back({whole ? opened + 1 : address, address, std::nullopt});
-      if (kind != AccessMark::kClosesWithRunTimeRole)
-        sites_.back().activity = activity_of(static_cast<Role>(kind));
+  for (std::size_t index = 0; index < ordered.size(); ++index) {
+    const auto [address, opens, role] = ordered[index];
+    Site site{address, address, std::nullopt};
+    if (role != AccessMark::kRunTimeRole) site.activity = activity_of(static_cast<Role>(role));
+    if (opens) {
+      const auto [next, next_opens, next_role] =
+          index + 1 < ordered.size() ? ordered[index + 1] : std::tuple(UINTPTR_MAX, true, role);
+      const bool closed = !next_opens && next - address <= kLongestAccess &&
+                          (next_role == role || role == AccessMark::kRunTimeRole);
+      ++site.first;
+      site.last = closed ? next : std::min(next - (next_opens ? 0 : 1), address + kUnclosedAccess);
+      index += closed ? 1 : 0;
     }
-    opened = opens ? address : 0;
+    if (site.first <= site.last) sites_.push_back(site);
   }
 }
 

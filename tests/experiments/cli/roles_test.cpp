@@ -30,8 +30,15 @@ TEST_F(Roles, ShowTimeOnAClockOnlyWhereThereIsOne) {
     const double whole = cell(row, row.modelled() ? "seconds" : "cpu_seconds");
     EXPECT_NEAR(parts, whole, 1e-6 * whole);
   }
-  EXPECT_THAT(ended.out, AllOf(HasSubstr("each commit, sampled"), HasSubstr("no time on the clock")));
+  EXPECT_THAT(ended.out, HasSubstr("each commit, sampled"));
+  EXPECT_THAT(content_of(scratch_ / "r/wall.csv"), HasSubstr("no time on the clock"));
   EXPECT_THAT(results.manifest.machines.front().counters_json, HasSubstr("sampled by a timer"));
+}
+
+TEST_F(Roles, ShowNoTimeOnAnAbsentClockThatTicksAllTheTime) {
+  run("stmexp run /dev/null --out t --set sweep.workload=tick --set sweep.clock=none --set sweep.threads=1 "
+      "--set counters.events=roles --set experiment.repetitions=1");
+  EXPECT_THAT(column("t", "seconds_clock"), ElementsAre("0"));
 }
 
 TEST_F(Roles, CoverAPlugIn) {
