@@ -21,6 +21,7 @@ class Tlrw : public Context<M> {
         : timeout_ns(setup.tiny_limits ? 1 : setup.parameters.integer("tlrw.timeout_ns")) {}
 
     std::uint64_t timeout_ns;
+    std::uint64_t polls = timeout_ns / 50;  ///< of an earlier release, which looked every 50 ns
   };
 
   static ProtocolInfo info() {
@@ -48,7 +49,7 @@ class Tlrw : public Context<M> {
   void write(Cell& cell, Word value) {
     Held* held = held_.find(&cell);
     if (held == nullptr) held = &held_.insert({&cell, 0, 0});
-    if ((held->share & kWriter) == 0) lock_for_writing(*held);
+    if (!held->exclusive) lock_for_writing(*held);
     this->memory.store(cell.value, value, relaxed, Role::data);
   }
 
@@ -75,6 +76,7 @@ class Tlrw : public Context<M> {
     Cell* cell;
     Word share;  ///< what this transaction has added to the lock word
     Word old_value;
+    bool exclusive = false;  ///< the readers have gone; a body may write again after that wait has aborted it
   };
 
   [[gnu::always_inline]] bool try_to_read(Cell& cell) {
@@ -92,6 +94,8 @@ class Tlrw : public Context<M> {
 
   void lock_for_writing(Held& held) {
     Cell& cell = *held.cell;
+    if ((held.share & kWriter) != 0) [[unlikely]]
+      this->abort(AbortCause::write_locked);
     Word word = held.share;
     if (!this->memory.compare_exchange(cell.lock, word, word | kWriter, acquire, Role::metadata)) [[unlikely]]
       word = become_writer(held, word);
@@ -99,6 +103,7 @@ class Tlrw : public Context<M> {
     held.share |= kWriter;
     if ((word | kWriter) != held.share) [[unlikely]]
       drain_readers(held);
+    held.exclusive = true;
   }
 
   /// Sets the writer's bit, and returns what the lock held before.

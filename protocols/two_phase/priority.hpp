@@ -34,7 +34,9 @@ class Priority {
   /// At a conflict with that thread: whether to wait for it. If not, the caller aborts.
   bool may_wait_for(unsigned rival) {
     if (!has_timestamp()) {
-      timestamp_ = memory_.fetch_add(shared_.clock, 1, relaxed, Role::clock) + 1;
+      // Acquire and release: it then sees that every thread with an older timestamp has ended its earlier
+      // transactions, and so loses to no thread twice.
+      timestamp_ = memory_.fetch_add(shared_.clock, 1, acq_rel, Role::clock) + 1;
       announce(timestamp_);
     }
     const Word& announcement = shared_.announced[rival].word;

@@ -51,7 +51,7 @@ class BasicTwoPlsf : public Context<M> {
     if (arrive(column) || !Layout::kLockPerColumn) {
       const Word& writer = layout_.writer_of(cell, column);
       if (const Word holder = load_lock(writer); STMEXP_UNLIKELY(holder != kFree) && holder != self_)
-        await_writer(writer, holder);
+        await_writer(writer, holder, column);
     }
     return this->memory.load(cell.value, relaxed, Role::data);
   }
@@ -107,9 +107,17 @@ class BasicTwoPlsf : public Context<M> {
   }
 
   /// The reader's bit stays set, so no later writer gets past it.
-  [[gnu::noinline]] void await_writer(const Word& writer, Word holder) {
+  [[gnu::noinline]] void await_writer(const Word& writer, Word holder, Word column) {
     for (auto wait = this->lock_wait(); holder != kFree; holder = load_lock(writer))
-      wait_or_die(wait, holder - 1, AbortCause::read_locked);
+      wait_or_die(wait, holder - 1, AbortCause::read_locked, [&] { depart(column); });
+  }
+
+  /// Where a bit that is set spares a read its look at the writer, takes back one that earned no such right.
+  void depart(Word column) {
+    if (!Layout::kLockPerColumn) return;
+    Word& word = ReadIndicators::word_in(own_row_, column);
+    const Word bits = this->memory.load(word, relaxed, Role::metadata);
+    this->memory.store(word, bits & ~ReadIndicators::bit(column), release, Role::metadata);
   }
 
   [[gnu::always_inline]] void take(Word& writer, Word column) {
@@ -122,11 +130,14 @@ class BasicTwoPlsf : public Context<M> {
 
   /// A waiting writer shows as a reader, so that later writers have to settle with it.
   [[gnu::noinline]] void take_slowly(Word& writer, Word column) {
-    arrive(column);
+    const bool arrived = arrive(column);
     auto wait = this->lock_wait();
     Word holder = kFree;
     do {
-      while ((holder = load_lock(writer)) != kFree) wait_or_die(wait, holder - 1, AbortCause::write_locked);
+      while ((holder = load_lock(writer)) != kFree)
+        wait_or_die(wait, holder - 1, AbortCause::write_locked, [&] {
+          if (arrived) depart(column);
+        });
     } while (!this->memory.compare_exchange(writer, holder, self_, seq_cst, Role::metadata));
   }
 
@@ -145,11 +156,20 @@ class BasicTwoPlsf : public Context<M> {
 
   [[gnu::noinline]] void await_reader(unsigned other, Word column) {
     for (auto wait = this->lock_wait(); is_reading(other, column);)
-      wait_or_die(wait, other, AbortCause::write_locked);
+      wait_or_die(wait, other, AbortCause::write_locked, [this] {
+        this->memory.store(*write_locks_.back(), kFree, release, Role::metadata);
+        write_locks_.truncate(write_locks_.size() - 1);
+      });
   }
 
-  void wait_or_die(LockWait<M>& wait, Word rival, AbortCause cause) {
-    if (!priority_.may_wait_for(static_cast<unsigned>(rival))) this->abort(cause);
+  /// `give_back` drops the lock that is half taken: a destructor, or a body that swallows the abort, would
+  /// otherwise use it as a whole one.
+  template <class GiveBack>
+  void wait_or_die(LockWait<M>& wait, Word rival, AbortCause cause, GiveBack give_back) {
+    if (!priority_.may_wait_for(static_cast<unsigned>(rival))) {
+      give_back();
+      this->abort(cause);
+    }
     wait.turn();
   }
 

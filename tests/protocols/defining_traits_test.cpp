@@ -106,6 +106,18 @@ TEST(Tlrw, AReaderKeepsAWriterOutUntilItTimesOut) {
   EXPECT_EQ(x.cell().lock, 0U);
 }
 
+TEST(Tlrw, ABodyThatSwallowsItsAbortCannotWriteUnderAReader) {
+  Bench<Tlrw> bench;
+  Bench<Tlrw>::Var x;
+  bench.begin(0).read(x);
+  auto& writer = bench.begin(1);
+  for (int attempt = 0; attempt < 2; ++attempt) EXPECT_THROW(writer.write(x, 1), AbortSignal);
+  EXPECT_EQ(bench[0].read(x), 0U);
+  writer.abort_attempt();
+  bench[0].commit_attempt();
+  EXPECT_EQ(x.cell().lock, 0U);
+}
+
 TEST(Permi, AWriterWaitsForReadersAndLaterReadersStillGetTheOldValue) {
   Bench<Permi> bench(3);
   Bench<Permi>::Var x;

@@ -8,11 +8,11 @@
 namespace stmexp::test {
 
 /// Shows the words through which transactions settle a conflict.
-template <class M>
-class WatchedTwoPlsf : public TwoPlsf<M> {
+template <class M, class Base = TwoPlsf<M>>
+class Watched : public Base {
  public:
-  WatchedTwoPlsf(typename TwoPlsf<M>::Shared& shared, const ThreadSetup<M>& setup)
-      : TwoPlsf<M>(shared, setup), words_(shared.priorities) {}
+  Watched(typename Base::Shared& shared, const ThreadSetup<M>& setup)
+      : Base(shared, setup), words_(shared.priorities) {}
 
   [[nodiscard]] Time conflicts() const { return this->memory.load(words_.clock, acquire, Role::clock); }
   [[nodiscard]] Time announced() const {
@@ -22,6 +22,11 @@ class WatchedTwoPlsf : public TwoPlsf<M> {
  private:
   typename Priority<M>::Shared words_;
 };
+
+template <class M>
+using WatchedTwoPlsf = Watched<M>;
+template <class M>
+using WatchedTwoPlsfTable = Watched<M, TwoPlsfTable<M>>;
 
 namespace {
 
@@ -51,6 +56,28 @@ TEST(TwoPlsf, WithoutAConflictNobodyTouchesTheClock) {
   bench[0].commit_attempt();
   bench[1].commit_attempt();
   EXPECT_EQ(bench[0].conflicts(), 0U);
+}
+
+TEST(TwoPlsf, ABodyThatSwallowsItsAbortGetsNoFurtherTheSecondTime) {
+  Bench<WatchedTwoPlsfTable> bench(3);
+  alignas(64) std::array<Bench<WatchedTwoPlsfTable>::Var, 16> words;
+  auto& written = words.front();
+  auto& read = words.back();
+  // A conflict makes thread 0 the oldest.
+  bench.begin(2).read(written);
+  {
+    const std::jthread oldest([&] { bench.begin(0).write(written, 7); });
+    while (bench[0].announced() == 0) std::this_thread::yield();
+    bench[2].commit_attempt();
+  }
+  bench[0].read(read);
+  auto& younger = bench.begin(1);
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    EXPECT_THROW(younger.write(read, 1), AbortSignal);
+    EXPECT_THROW(younger.write(written, 1), AbortSignal);
+    EXPECT_THROW(younger.read(written), AbortSignal);
+  }
+  EXPECT_EQ(bench[0].read(read), 0U);
 }
 
 TEST_F(TwoPlsfConflict, TheYoungerAbortsOnceAndKeepsItsTimestampWhileItWaitsForTheOlderToEnd) {
