@@ -62,7 +62,9 @@ class AdaptiveClock : public SharedCounter<Memory> {
   }
 
   Time tick(Caller& caller, Time floor) {
-    return sampled(caller, [&] { return stamp(caller, floor); });
+    const Time time = sampled(caller, [&] { return stamp(caller, floor); });
+    caller.timed = false;  // a tick need not be followed by a start
+    return time;
   }
 
   bool alone(Caller& caller) { return caller.alone; }

@@ -6,6 +6,8 @@
 
 namespace stmexp {
 
+__extension__ using Wide = unsigned __int128;
+
 KeyDistribution::KeyDistribution(Key range, double skew)
     : range_(range),
       uniform_(skew == 0),
@@ -13,13 +15,14 @@ KeyDistribution::KeyDistribution(Key range, double skew)
       ranks_(range, skew) {
   // A step that shares no factor with the range visits every key once.
   while (std::gcd(step_, range_) != 1) ++step_;
+  fraction_ = static_cast<Key>((Wide{step_ % range_} << 64) / range_) + 1;
 }
 
 Key KeyDistribution::key_of_rank(std::uint64_t rank) const {
-  __extension__ using Wide = unsigned __int128;
-  const Wide product = Wide{rank} * step_;
-  // The narrow division is an instruction, and the wide one a call.
-  return product >> 64 == 0 ? static_cast<Key>(product) % range_ : static_cast<Key>(product % range_);
+  // rank * step mod range. A division costs as much as a barrier; the fraction is exact while rank * range
+  // fits.
+  return static_cast<Key>(range_ >> 32 == 0 ? Wide{rank * fraction_} * range_ >> 64
+                                            : Wide{rank} * step_ % range_);
 }
 
 Key KeyDistribution::draw_skewed(Random& random) const {

@@ -26,6 +26,7 @@ class KeyDistribution {
   Key range_;
   bool uniform_;
   Key step_;
+  Key fraction_ = 0;  ///< step / range in 2^-64ths, rounded up
   ZipfRanks ranks_;
 };
 

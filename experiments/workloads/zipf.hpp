@@ -19,7 +19,9 @@ class ZipfRanks {
   std::uint64_t draw(Random& random) const {
     for (;;) {
       const auto [slot, height] = random.pair_below(bands_.size(), kOne);
-      const Band& band = bands_[height < bands_[slot].keeps ? slot : bands_[slot].alias];
+      // By arithmetic, since a branch on a random number would often be mispredicted.
+      const std::uint64_t to_alias = std::uint64_t{0} - (height >= bands_[slot].keeps ? 1 : 0);
+      const Band& band = bands_[slot ^ ((slot ^ bands_[slot].alias) & to_alias)];
       const std::uint64_t rank = band.first + random.below(band.size);
       const std::uint64_t luck = random.next() >> 32;
       if (luck < band.surely || accepts(band, rank, luck)) [[likely]]

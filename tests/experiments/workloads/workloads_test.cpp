@@ -240,6 +240,18 @@ TEST(Keys, FollowZipfsLawOverTheWholeRange) {
   }
 }
 
+TEST(Keys, AreScatteredInEqualStepsOverAnyRange) {
+  for (const Key range : {Key{1}, Key{20}, Key{100'000}, (Key{1} << 32) - 1, Key{1} << 40}) {
+    const KeyDistribution keys(range, 0.5);
+    const Key step = keys.key_of_rank(1);
+    EXPECT_EQ(std::gcd(step, range), 1U);
+    EXPECT_EQ(keys.key_of_rank(range), 0U);
+    for (Key rank = range; rank > 1; rank = rank * 2 / 3) {
+      EXPECT_EQ(keys.key_of_rank(rank), (keys.key_of_rank(rank - 1) + step) % range) << range << " " << rank;
+    }
+  }
+}
+
 TEST(Keys, TheFirstKeysAreDistinctEvenWhenTheyFillTheRange) {
   const std::vector<Key> keys = distinct_keys(50, 50, Random(1));
   const std::set<Key> distinct(keys.begin(), keys.end());

@@ -121,6 +121,15 @@ TEST(RestartableList, TurnsAbortsIntoSecondSearches) {
   EXPECT_THAT(builtin_registry().why_left_out(point), testing::Optional(testing::HasSubstr("commit time")));
 }
 
+TEST(Tick, OfAnOpenAdaptiveClockCostsWhatThatOfTheGlobalOneDoes) {
+  const auto ticks = [](const char* clock) {
+    Point point = opteron_point(clock, 1, {});
+    point.workload = "tick";
+    return static_cast<double>(modelled(point, 20).statistics.commits);
+  };
+  EXPECT_NEAR(ticks("adaptive") / ticks("global"), 1, 0.01);
+}
+
 TEST(Tick, EveryClockTicksAndASharedCounterDoesNotScale) {
   std::map<std::string, double> speedup;
   for (const ClockEntry& clock : builtin_registry().clocks()) {
