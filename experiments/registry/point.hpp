@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -56,8 +57,10 @@ struct Measurement {
   std::vector<HotLine> hot_lines;
   /// What may have spoilt the run, such as memory that could not be bound. Each is shown once per sweep.
   std::vector<std::string> warnings;
+  /// Jain's index of the threads' commits; nothing without any.
+  std::optional<double> fairness = {};
 
-  /// Sets `statistics` to the threads' sum, and the counter `fairness` to Jain's index of their commits.
+  /// Sets `statistics` and `fairness` from what each thread did.
   void add_up(const std::vector<Statistics>& threads) {
     statistics = {};
     double squares = 0;
@@ -67,8 +70,7 @@ struct Measurement {
     }
     const auto commits = static_cast<double>(statistics.commits);
     if (commits > 0)
-      counters["fairness"] =
-          std::round(1e6 * commits * commits / squares / static_cast<double>(threads.size())) / 1e6;
+      fairness = std::round(1e6 * commits * commits / squares / static_cast<double>(threads.size())) / 1e6;
   }
 };
 

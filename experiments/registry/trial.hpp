@@ -9,6 +9,11 @@
 
 namespace stmexp {
 
+class CannotTime : public std::runtime_error {
+ public:
+  CannotTime() : std::runtime_error("this workload's transactions cannot be timed one by one") {}
+};
+
 /// A workload on a protocol and a clock, as a back end drives it. Calls that name a thread are made on
 /// that thread or fiber, in the order declared here.
 template <class Memory>
@@ -26,9 +31,7 @@ class Trial {
   virtual void run(unsigned thread, const std::atomic<bool>& stop) = 0;
   /// Optional: runs one transaction, so that a back end can time it. False if it was given up or failed. A
   /// series of steps ends with run(), after `stop` has been set.
-  virtual bool step(unsigned /*thread*/, const std::atomic<bool>& /*stop*/) {
-    throw std::runtime_error("this workload's transactions cannot be timed one by one");
-  }
+  virtual bool step(unsigned /*thread*/, const std::atomic<bool>& /*stop*/) { throw CannotTime(); }
   /// Optional: Statistics::most_aborts_in_a_row starts again from 0. May be called like statistics().
   virtual void forget_peaks(unsigned /*thread*/) {}
   /// Running totals. A back end of fibers may read them at any moment.

@@ -11,6 +11,8 @@
 namespace stmexp::report {
 namespace {
 
+constexpr double kUselessReach = 100;
+
 /// The points of a panel at one place on its axis.
 class Field {
  public:
@@ -62,7 +64,9 @@ class Field {
       rounds = std::min(rounds, ratio.rounds);
       std::string text = ratio.value ? analysis::rounded(*ratio.value) + " times " + name_of(other)
                                      : name_of(other) + " (no ratio)";
-      if (ratio.interval)
+      if (ratio.interval && ratio.reach() > kUselessReach) {
+        text += " (too few rounds)";
+      } else if (ratio.interval)
         text += fmt::format(" ({} to {})", analysis::rounded(ratio.interval->low),
                             analysis::rounded(ratio.interval->high));
       (ratio.is_above_one() ? slower : open).push_back(std::move(text));
@@ -70,12 +74,10 @@ class Field {
     const std::string basis = fmt::format(
         "Ratios are within a round, over {}, with 95% intervals{}", counted(rounds, "round"),
         !open.empty() && stopping == analysis::Stopping::fixed ? "; `repetitions = auto` narrows them" : "");
-    if (slower.empty()) {
-      return fmt::format("At {}, no {} is shown to be the fastest: {} leads, with {}. {}", place_,
-                         panel_.legend, name_of(ranking.leader), join(open), basis);
-    }
-    return fmt::format("{}, with {}{}. {}", opening(ranking.leader), join(slower),
-                       open.empty() ? "" : "; within the noise, " + join(open), basis);
+    if (open.empty()) return fmt::format("{}, with {}. {}", opening(ranking.leader), join(slower), basis);
+    return fmt::format("At {}, no {} is shown to be the fastest. {} leads{}; within the noise, it has {}. {}",
+                       place_, panel_.legend, name_of(ranking.leader),
+                       slower.empty() ? "" : ", with " + join(slower), join(open), basis);
   }
 
   [[nodiscard]] std::string starvation_of(const analysis::Sample* leader) const {

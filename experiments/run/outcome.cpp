@@ -6,6 +6,7 @@
 #include <stmexp/experiments/files/text/csv.hpp>
 #include <stmexp/experiments/files/text/numbers.hpp>
 #include <stmexp/experiments/files/text/text_file.hpp>
+#include <stmexp/perf/activity.hpp>
 
 namespace stmexp {
 namespace {
@@ -48,6 +49,7 @@ Outcome Outcome::of(const Measurement& measurement) {
         std::to_string(statistics.aborts_by_cause[cause]);
   }
   cells["read_only_commits"] = std::to_string(statistics.read_only_commits);
+  if (measurement.fairness) cells["fairness"] = format_number(*measurement.fairness);
   cells["most_aborts_in_a_row"] = std::to_string(statistics.most_aborts_in_a_row);
   cells["extensions"] = std::to_string(statistics.extensions);
   cells["validated_reads"] = std::to_string(statistics.validated_reads);
@@ -61,6 +63,11 @@ Outcome Outcome::of(const Measurement& measurement) {
 void Outcome::keep_only_totals() {
   for (const std::string_view cause : kAbortCauseNames) cells.erase("aborts_" + std::string(cause));
   for (const char* column : {"read_only_aborts", "extensions", "validated_reads"}) cells.erase(column);
+  // Its barriers bypass the seam, so a sampler would find no time and no miss in any role.
+  for (const std::string_view role : kRoleNames) cells.erase("misses_" + std::string(role));
+  for (std::size_t activity = 0; activity < perf::kActivityNames.size(); ++activity)
+    cells.erase(perf::seconds_column(activity));
+  cells.erase(perf::kPrivateWorkColumn);
 }
 
 std::string Outcome::encode() const {

@@ -89,7 +89,8 @@ class ModelSource final : public perf::CounterSource {
     for (perf::Counter& counter : counters) {
       counter.origin = simulation_ != nullptr ? perf::Origin::modelled : perf::Origin::absent;
       if (simulation_ == nullptr)
-        counter.note = "only a modelled machine counts it; natively, ask for `coherence` and `roles`";
+        counter.note =
+            "only a modelled machine counts it under this name; natively, ask for `coherence` and `roles`";
     }
     return counters;
   }

@@ -10,6 +10,10 @@ namespace {
 
 /// On a scale from 0, where one thread does all the work, to 1, where all do the same.
 constexpr double kLeastEvenness = 0.5;
+/// With fewer commits for each thread, an uneven share is that of a short window.
+constexpr double kFewestCommits = 100;
+/// Of the window; with less processor time, it is the scheduler that starves threads.
+constexpr double kFullCpuShare = 0.9;
 constexpr double kStarvingAbortsPerCommit = 10;
 /// A kind of transaction starves below this share of its best rate, if the other keeps half of its own.
 constexpr double kStarvingRate = 0.1;
@@ -52,8 +56,8 @@ std::string starving_kind(const Series& curve, const Sample& point, bool read_on
   for (const Sample* earlier : curve) {
     if (earlier == &point) break;
     const double before = Progress(*earlier, read_only).commits;
-    if (own.commits < kStarvingRate * before &&
-        others.commits >= Progress(*earlier, !read_only).commits / 2) {
+    const double others_before = Progress(*earlier, !read_only).commits;
+    if (own.commits < kStarvingRate * before && others_before > 0 && others.commits >= others_before / 2) {
       return fmt::format("{} commit {} times a second, against {} at {}", who, with_prefix(own.commits),
                          with_prefix(before), threads_text(earlier->threads));
     }
@@ -67,10 +71,15 @@ std::vector<std::string> symptoms_at(const Series& curve, const Sample& point) {
   const double busy = fairness.median * point.threads;
   // Threads that only audit commit less often by design.
   const bool alike = point.row().number("bank.auditors").value_or(0) == 0;
-  if (alike && fairness.count > 0 && point.threads > 1 && (busy - 1) / (point.threads - 1) < kLeastEvenness) {
+  const double seconds = estimate(point.values("seconds")).median;
+  const Estimate cpu = estimate(point.values("cpu_seconds"));
+  const bool telling = point.throughput.median * seconds >= kFewestCommits * point.threads &&
+                       (cpu.count == 0 || cpu.median >= kFullCpuShare * point.threads * seconds);
+  if (alike && telling && fairness.count > 0 && point.threads > 1 &&
+      (busy - 1) / (point.threads - 1) < kLeastEvenness) {
     symptoms.push_back(
-        fmt::format("commits are shared as if {} of the threads did all the work (fairness {:.2f})",
-                    rounded(busy), fairness.median));
+        fmt::format("commits are shared as if {} of the threads did all the work (fairness {:.2f} over {})",
+                    rounded(busy), fairness.median, time_text(seconds)));
   }
   if (point.row().number("read_only_commits") && point.row().number("read_only_aborts")) {
     for (const bool read_only : {true, false}) {

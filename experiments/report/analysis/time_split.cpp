@@ -18,7 +18,7 @@ constexpr double kLeastNamedShare = 0.1;
 
 std::string destinations_of(const TimeSplit& added) {
   constexpr std::array<const char*, kTimeParts.size()> kDestinations = {
-      "the clock", "metadata", "data", "other shared words", "waiting", "private work"};
+      "on the clock", "on metadata", "on data", "on other shared words", "waiting", "in private work"};
   std::array<std::size_t, kTimeParts.size()> order{};
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
@@ -26,8 +26,7 @@ std::string destinations_of(const TimeSplit& added) {
   std::vector<std::string> named;
   for (const std::size_t part : order) {
     if (added.parts[part] < kLeastNamedShare * added.total) break;
-    named.push_back(fmt::format("{} {}to {}", time_text(added.parts[part]), named.empty() ? "go " : "",
-                                kDestinations[part]));
+    named.push_back(fmt::format("{} more {}", time_text(added.parts[part]), kDestinations[part]));
   }
   return join(named);
 }
@@ -72,7 +71,7 @@ std::string time_clause(const Sample& base, const Sample& later) {
   }
   const TimeSplit added = after->beyond(*before);
   if (added.total < kLeastSlowdown * before->total) return text;
-  return text + fmt::format("; of the {} that it takes longer at {}, {}", time_text(added.total),
+  return text + fmt::format("; it takes {} longer at {}, with {}", time_text(added.total),
                             threads_text(later.threads), destinations_of(added));
 }
 

@@ -30,8 +30,8 @@ struct TimeSplit {
 /// Nothing where the rows lack the columns or committed nothing.
 std::optional<TimeSplit> time_split(const Sample& sample);
 
-/// "a commit spends 8 ns on the clock at 1 thread and 60 ns at 2; of the 90 ns that it takes longer, ...".
-/// The two may be the same point. Empty without the columns.
+/// "a commit spends 8 ns on the clock at 1 thread and 60 ns at 2; it takes 90 ns longer at 2 threads, with
+/// ...". The two may be the same point. Empty without the columns.
 std::string time_clause(const Sample& base, const Sample& later);
 
 }  // namespace stmexp::analysis

@@ -135,13 +135,18 @@ class NativeRun {
     const double seconds_per_tick = 1e-6 / hardware_time().scale.ticks_per_microsecond;
     const std::atomic<bool>& stop = windows_[pass].stop();
     windows_[pass].enter();
-    for (bool committed = true; committed && !stop.load(std::memory_order_relaxed);) {
-      const Time begun = read_hardware_time();
-      committed = trial_->step(thread, stop);
-      // An unpinned thread may have moved to a core whose counter is a little behind.
-      const double seconds =
-          static_cast<double>(std::max(read_hardware_time(), begun) - begun) * seconds_per_tick;
-      committed ? latencies.add(seconds) : latencies.add_unfinished(seconds);
+    try {
+      for (bool committed = true; committed && !stop.load(std::memory_order_relaxed);) {
+        const Time begun = read_hardware_time();
+        committed = trial_->step(thread, stop);
+        // An unpinned thread may have moved to a core whose counter is a little behind.
+        const double seconds =
+            static_cast<double>(std::max(read_hardware_time(), begun) - begun) * seconds_per_tick;
+        committed ? latencies.add(seconds) : latencies.add_unfinished(seconds);
+      }
+    } catch (const CannotTime& refusal) {
+      for (const perf::Counter& counter : counters_.batches(pass).front().counters)
+        tallies_[pass][thread].lost[counter.column] = refusal.what();
     }
     trial_->run(thread, stop);
     tallies_[pass][thread].latencies = std::move(latencies);

@@ -39,6 +39,15 @@ TEST_F(WhoCommits, HasLatenciesThatChangeNoModelledFigure) {
   }
 }
 
+TEST_F(WhoCommits, IsTimedWithoutSilencingTheVerificationOfCounters) {
+  const std::string sweep =
+      "stmexp run /dev/null --set sweep.threads=1 --set experiment.repetitions=1 --set "
+      "experiment.duration=5ms --set counters.coherence_misses=perf::TASK-CLOCK ";
+  run(sweep + "--out timed --set counters.events=coherence,latency");
+  if (column("timed", "coherence_misses").front().empty()) GTEST_SKIP() << "this host allows no perf event";
+  EXPECT_THAT(read_manifest(scratch_ / "timed").machines.front().verification_json, HasSubstr("\"wrong\""));
+}
+
 TEST_F(WhoCommits, ShowsAuditsThatStarveAndOnesThatDoNot) {
   run("stmexp run /dev/null --out a --set sweep.machine=opteron-48 --set sweep.protocol=tl2,jvstm --set "
       "sweep.threads=12 "

@@ -169,6 +169,27 @@ TEST_F(Report, ComparesTwoFolders) {
   EXPECT_THROW(report_command().run({{{"dir", {folder_}}}}), InputError);
 }
 
+TEST(Panels, CallAMeasuredSettingFastestOnlyIfItBeatsAllOthers) {
+  const auto ranking = [](const std::vector<double>& second) {
+    Synthetic sweep;
+    for (const auto& [clock, speeds] :
+         {std::pair<std::string, std::vector<double>>("a", {20, 41, 30, 25, 35}),
+          {"b", second},
+          {"c", {10, 20, 15.5, 12, 17}}}) {
+      Cells cells = on_hardware();
+      cells["clock"] = clock;
+      sweep.point(2, speeds, {}, cells);
+    }
+    const analysis::Analysis analysis(sweep.results);
+    return report::make_panels(analysis).at(0).ranking;
+  };
+  EXPECT_THAT(ranking({15, 30, 22, 19, 26}),
+              AllOf(HasSubstr("the fastest clock is 'a'"), HasSubstr("2.02 times 'c' (")));
+  EXPECT_THAT(ranking({21, 39, 31, 24, 34}),
+              AllOf(HasSubstr("no clock is shown to be the fastest. 'a' leads, with 2.02 times 'c'"),
+                    HasSubstr("within the noise, it has 1.01 times 'b'")));
+}
+
 TEST(Panels, FollowAParameterWhenThreadsAreNotSwept) {
   Synthetic sweep;
   for (const double locality : {0.0, 0.5, 1.0}) {

@@ -138,6 +138,7 @@ TEST(Outcomes, AFailureKeepsNoFigureAndItsTextStaysOnOneLine) {
 
 TEST(Outcomes, AForeignRuntimeLeavesUnknownStatisticsEmpty) {
   Measurement measurement;
+  measurement.counters = {{"seconds_clock", 0}, {"seconds_private", 2}, {"misses_data", 0}};
   measurement.seconds = 2;
   measurement.statistics = {.commits = 6, .aborts_by_cause = {5}};
   Outcome outcome = Outcome::of(measurement);
@@ -147,7 +148,9 @@ TEST(Outcomes, AForeignRuntimeLeavesUnknownStatisticsEmpty) {
                                                                {"seconds", "2"},
                                                                {"commits", "6"},
                                                                {"aborts", "5"},
-                                                               {"throughput", "3"}}));
+                                                               {"throughput", "3"},
+                                                               {"read_only_commits", "0"},
+                                                               {"most_aborts_in_a_row", "0"}}));
 }
 
 TEST(ProgressLines, TellTheTimeLeftWithoutTerminalCodes) {

@@ -32,6 +32,18 @@ TEST(Starvation, IsNotReadFromTheFairnessOfThreadsWithDifferentWork) {
   }
 }
 
+TEST(Starvation, IsNotReadFromAShortWindowOrABusyHost) {
+  EXPECT_EQ(starvation_at_8(700, {}, {{"fairness", "0.25"}}), "");
+  EXPECT_EQ(starvation_at_8(8000, {}, {{"fairness", "0.25"}, {"cpu_seconds", "2"}}), "");
+}
+
+TEST(Starvation, NeedsAnEarlierPointWithBothKinds) {
+  Synthetic sweep;
+  sweep.point(1, {3e6}, {{"read_only_commits", 0}, {"read_only_aborts", 0}});
+  sweep.point(2, {2e5}, {{"read_only_commits", 0.2}, {"read_only_aborts", 0}});
+  EXPECT_EQ(first_wall(sweep)["starvation"], "");
+}
+
 TEST(Starvation, NamesWhoStarves) {
   EXPECT_THAT(starvation_at_8(8000, {}, {{"fairness", "0.25"}}),
               HasSubstr("at 8 threads, commits are shared as if 2.00 of the threads"));

@@ -25,7 +25,7 @@ TEST(TimeByRole, NamesTheCauseOfANativeWallWithoutAnyCounter) {
   EXPECT_EQ(native_wall(with(times(0, 250, 0), {{"validated_reads", 120}}))["cause"], "revalidation");
   EXPECT_EQ(native_wall(times(5, 5, 5))["cause"], "unknown");
   EXPECT_THAT(native_wall(times(250, 30, 10))["finding"],
-              HasSubstr("of the 300 ns that it takes longer at 48 threads, 250 ns go to the clock"));
+              HasSubstr("it takes 300 ns longer at 48 threads, with 250 ns more on the clock"));
 }
 
 TEST(TimeByRole, BlamesAClockThatDoesNotLeadIfAnotherClearsTheWall) {
@@ -61,8 +61,8 @@ TEST(TimeByRole, SaysWhereTheAddedTimeWentWithTwoThreadCounts) {
     EXPECT_EQ(wall["verdict"], "too few points");
     EXPECT_EQ(wall["seconds_clock_per_commit"], "3.5e-08");
     EXPECT_THAT(wall["finding"],
-                HasSubstr("5.00 ns on the clock at 1 thread and 35.0 ns at 2; of the 50.0 ns that it takes "
-                          "longer at 2 threads, 30.0 ns go to the clock, 15.0 ns to metadata."));
+                HasSubstr("5.00 ns on the clock at 1 thread and 35.0 ns at 2; it takes 50.0 ns longer at 2 "
+                          "threads, with 30.0 ns more on the clock, 15.0 ns more on metadata."));
   }
 }
 

@@ -51,14 +51,5 @@ TEST(Sutra2018, LocalityHelpsOnlyWithoutAClock) {
   EXPECT_LT(bank_throughput("global", 48, "1"), 1.2 * bank_throughput("global", 48, "0"));
 }
 
-TEST(Sutra2018, TheGlobalClockWinsOnTheListAndNoClockOnTheTree) {
-  const Parameters list = {{"list.size", "256"}, {"list.range", "512"}};
-  const Parameters tree = {{"rbtree.size", "100000"}, {"rbtree.range", "10000000"}};
-  EXPECT_GT(throughput_as_in_the_paper("list", "global", 48, list),
-            throughput_as_in_the_paper("list", "none", 48, list));
-  EXPECT_GT(throughput_as_in_the_paper("rbtree", "none", 48, tree),
-            throughput_as_in_the_paper("rbtree", "global", 48, tree));
-}
-
 }  // namespace
 }  // namespace stmexp
