@@ -87,6 +87,12 @@ class Evidence {
     if (role_tells && Cause(role) == Cause::clock && dominant) return by_role(role);
     if (!has_roles && rival != nullptr && clears_the_wall(*rival)) return by_rival(*rival);
     if (wasted >= kTellingAbortShare) return by_aborts(revalidation > misses);
+    // Threads that back off from a lock make few misses on it.
+    if (has_roles && added("seconds_waiting") >= std::max(lost_ / 3, cost_[role]) &&
+        abort_share(past_) < kBackOffAbortShare) {
+      return by_role(cost_[TimeSplit::kClock] > cost_[TimeSplit::kMetadata] ? TimeSplit::kClock
+                                                                            : TimeSplit::kMetadata);
+    }
     if (role_tells) return by_role(role);
     if (!has_roles && added("coherence_misses") >= kFewestMisses) {
       return unknown(
@@ -165,6 +171,9 @@ class Evidence {
                     rounded(past_.per_commit("coherence_misses").value_or(own)), kTargets[role]);
     if (const double share = waiting_[role] / time_; share >= 0.1) {
       clause += fmt::format(", and threads wait for it {} of their time", percent(std::min(share, 1.0)));
+    }
+    if (const double share = past_.per_commit("seconds_waiting").value_or(0) / time_; share >= 0.1) {
+      clause += fmt::format("; they spin or back off for {}", percent(std::min(share, 1.0)));
     }
     return {Cause(role), clause};
   }

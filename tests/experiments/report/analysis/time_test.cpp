@@ -52,6 +52,13 @@ TEST(TimeByRole, TellsAProgramsWaitForPrivatizationFromALock) {
   EXPECT_EQ(with_wait(10e-9)["cause"], "metadata");
 }
 
+TEST(TimeByRole, FindsTheLockThatModelledThreadsBackOffFrom) {
+  EXPECT_EQ(wall_of(flat_from_12, with(misses(0, 0.3, 0.6), times(0, 20, 40)))["cause"], "data conflicts");
+  Cells wall = wall_of(flat_from_12, with(misses(0, 0.3, 0.6), times(0, 20, 40, 200)));
+  EXPECT_EQ(wall["cause"], "metadata");
+  EXPECT_THAT(wall["finding"], HasSubstr("they spin or back off for 50%"));
+}
+
 TEST(TimeByRole, SaysWhereTheAddedTimeWentWithTwoThreadCounts) {
   for (const Cells& source : {on_hardware(), Cells{}}) {
     Synthetic sweep;
