@@ -3,6 +3,8 @@ include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/stmexp)
 set(data_dir ${CMAKE_INSTALL_DATADIR}/stmexp)
 
+include(${CMAKE_CURRENT_LIST_DIR}/OnDemand.cmake)
+stmexp_build_at_install(stmexp_library)
 get_property(modules GLOBAL PROPERTY STMEXP_MODULES)
 foreach(module IN LISTS modules)
   set(part platform)
