@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <stmexp/experiments/cli/command.hpp>
+#include <stmexp/experiments/cli/standalone_commands.hpp>
 #include <stmexp/experiments/run/experiment.hpp>
 
 namespace stmexp {
@@ -24,12 +25,6 @@ Command exec_command(const Context& context);
 Command list_command(const Context& context);
 Command submit_command(const Context& context);
 Command merge_command();
-Command report_command();
-Command compare_command();
-Command topology_command();
-Command calibrate_command();
-/// It keeps a reference to `sources`.
-Command counters_command(const perf::CounterRegistry& sources);
 
 /// What `stmexp list` can be asked for.
 std::vector<std::string> list_topics();
