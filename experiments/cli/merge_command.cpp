@@ -3,7 +3,7 @@
 
 #include <stmexp/experiments/cli/commands.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/report/writer.hpp>
 #include <stmexp/experiments/run/folder.hpp>
 #include <stmexp/experiments/run/merge.hpp>
 

@@ -1,7 +1,7 @@
 #include <iostream>
 
 #include <stmexp/experiments/cli/commands.hpp>
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/report/writer.hpp>
 
 namespace stmexp {
 

@@ -7,7 +7,7 @@
 #include <stmexp/experiments/cli/sweep_arguments.hpp>
 #include <stmexp/experiments/files/text/strings.hpp>
 #include <stmexp/experiments/report/analysis/rounds.hpp>
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/report/writer.hpp>
 #include <stmexp/experiments/run/budget.hpp>
 #include <stmexp/experiments/run/runner.hpp>
 

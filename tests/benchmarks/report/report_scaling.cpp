@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <sstream>
 
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/report/writer.hpp>
 
 #include "experiments/report/analysis/synthetic.hpp"
 

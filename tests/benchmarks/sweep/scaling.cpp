@@ -7,7 +7,7 @@
 #include <cstdio>
 #include <sstream>
 
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/report/writer.hpp>
 #include <stmexp/experiments/run/merge.hpp>
 #include <stmexp/experiments/run/outcome.hpp>
 #include <stmexp/experiments/run/provenance.hpp>

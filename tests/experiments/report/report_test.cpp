@@ -8,7 +8,7 @@
 #include <stmexp/experiments/cli/commands.hpp>
 #include <stmexp/experiments/files/text/text_file.hpp>
 #include <stmexp/experiments/report/charts.hpp>
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/report/writer.hpp>
 
 #include "experiments/report/analysis/synthetic.hpp"
 

@@ -20,6 +20,8 @@ endfunction()
 file(STRINGS ${HEADERS} headers)
 # These two need definitions that only the build of the program has.
 list(FILTER headers EXCLUDE REGEX "builtins/parts.hpp|peers/tinystm.hpp")
+# The program's Context shares its name with the protocols', so the two have never met in one unit.
+list(FILTER headers EXCLUDE REGEX "cli/(commands|sweep_arguments).hpp")
 list(TRANSFORM headers REPLACE ".+" "#include <stmexp/\\0>\n")
 string(JOIN "" includes ${headers})
 uses(headers sweep "${includes}
@@ -37,3 +39,4 @@ uses_command(machines commands.hpp "topology_command()" topology)
 uses_command(report report.hpp "compare_command()" compare)
 uses_command(native native.hpp "counters_command(perf::CounterRegistry())" counters)
 uses_command(check check_command.hpp "check_command(Registry())" check)
+uses_command(cli sweep_arguments.hpp "merge_command()" merge)

@@ -1,4 +1,4 @@
-#include <stmexp/experiments/report/report.hpp>
+#include <stmexp/experiments/report/writer.hpp>
 
 #include <iostream>
 
