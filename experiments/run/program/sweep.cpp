@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
 #include <span>
 
 #include <stmexp/experiments/files/text/strings.hpp>
@@ -83,15 +82,14 @@ void read_counts(const Worksheet& sheet, native::Tally& tally) {
 }
 
 /// Of the busiest threads: another that merely sets the data up is not one that starves.
-double fairness_of(std::vector<std::uint64_t> commits, unsigned threads) {
+std::optional<double> fairness_of(std::vector<std::uint64_t> commits, unsigned threads) {
   std::sort(commits.rbegin(), commits.rend());
   commits.resize(std::min<std::size_t>(commits.size(), threads));
   std::vector<Statistics> busiest(commits.size());
   for (std::size_t thread = 0; thread < commits.size(); ++thread) busiest[thread].commits = commits[thread];
   Measurement measurement;
   measurement.add_up(busiest);
-  const auto found = measurement.counters.find("fairness");
-  return found == measurement.counters.end() ? std::nan("") : found->second;
+  return measurement.fairness;
 }
 
 /// Reads the output until the program ends, or is ended for using up its time or memory.
@@ -204,9 +202,9 @@ Sweep::Execution Sweep::execute(const Run& run, unsigned pass) const {
 Measurement Sweep::run(const Run& run) const {
   const Point point = plan_.point(run.point);
   // The program inherits the policy.
-  const std::vector<unsigned>& nodes = host_topology().numa_nodes;
-  const auto misplaced = nodes.size() <= 1              ? std::nullopt
-                         : point.memory == "interleave" ? interleave_this_thread(nodes)
+  const Topology& host = host_topology();
+  const auto misplaced = host.numa_nodes.size() <= 1    ? std::nullopt
+                         : point.memory == "interleave" ? interleave_this_thread(host.ordinary_nodes())
                                                         : first_touch_this_thread();
   std::vector<Execution> executions;
   std::vector<std::vector<native::Tally>> tallies;
@@ -226,7 +224,7 @@ Measurement Sweep::run(const Run& run) const {
   measurement.counters[kWholeTimeColumn] = executions.front().whole_seconds;
   measurement.counters[kPrivatizationColumn] = totals.privatization_seconds;
   measurement.counters[kSerialColumn] = static_cast<double>(totals.serial_commits);
-  measurement.counters["fairness"] = fairness_of(totals.commits_by_thread, point.threads);
+  measurement.fairness = fairness_of(totals.commits_by_thread, point.threads);
   if (misplaced) measurement.warnings.push_back(*misplaced);
   if (totals.threads < point.threads || totals.commits_by_thread.size() > point.threads + 1) {
     measurement.warnings.emplace_back(

@@ -94,6 +94,12 @@ TEST_F(Programs, ASweepPlacesThreadsAndCountsEachOnce) {
   sweep("./subject threads=1", "expect = not pinned\n", 1);
 }
 
+TEST_F(Programs, FairnessIsThatOfTheProgramsThreads) {
+  // Jain's index of 3,000 and 1,000 commits.
+  sweep("./subject count=3000 threads=1", "", 0, "--set sweep.threads=2");
+  EXPECT_EQ(cell("fairness"), "0.8");
+}
+
 TEST_F(Programs, TheWindowAndTheCountersRunFromTheFirstTransactionToTheLast) {
   sweep("./subject spin=150 outlive=40 spin=150");
   // The main thread's two spins lie outside it, and the thread that counts never exits.

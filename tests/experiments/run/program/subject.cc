@@ -55,10 +55,13 @@ int main(int count, char** words) {
       for (int done = 0; done < number; ++done) std::printf("line %d\n", change_of_mind());
     } else if (verb == "threads") {
       std::vector<std::thread> threads;
+      std::atomic<int> unfinished = number;
       while (static_cast<int>(threads.size()) < number) {
-        threads.emplace_back([] {
+        threads.emplace_back([&unfinished] {
           for (int done = 0; done < 1000; ++done) count_one();
           if (cpus_allowed() != 1) std::puts("not pinned");
+          // One that ended early would pass its place, and its commits, on to the next.
+          for (--unfinished; unfinished != 0;) usleep(100);
         });
       }
       for (std::thread& thread : threads) thread.join();
