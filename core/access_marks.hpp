@@ -66,14 +66,15 @@ namespace detail {
 template <std::uint32_t Kind>
 [[gnu::always_inline]] inline bool compare_exchange_closed_by(Word& word, Word& expected, Word desired) {
   bool equal = false;
+  // clang-format off
   asm volatile inline(
-      STMEXP_ACCESS_MARK(
-          "%c[opens]") "lock cmpxchg{q %[desired], %[word]| %[word], %[desired]}\n" STMEXP_ACCESS_MARK("%c["
-                                                                                                       "close"
-                                                                                                       "s]")
+      STMEXP_ACCESS_MARK("%c[opens]")
+      "lock cmpxchg{q %[desired], %[word]| %[word], %[desired]}\n"
+      STMEXP_ACCESS_MARK("%c[closes]")
       : "=@ccz"(equal), [word] "+m"(word), "+a"(expected)
       : [desired] "r"(desired), [opens] "n"(AccessMark::kOpens + Kind), [closes] "n"(Kind)
       : "memory");
+  // clang-format on
   return equal;
 }
 

@@ -91,8 +91,7 @@ class Context {
 ///   speculate(site)     called for each transaction, with its site if it was given no hint; may return one
 ///   savepoint(), roll_back_to(savepoint)   closed nesting of its own
 ///   step_aside()        after rollback(), unless the next attempt is sure to follow: the transaction may
-///   have
-///                       ended or may block, so no other may go on waiting for it
+///                       have ended or may block, so no other may go on waiting for it
 template <class P>
 concept Protocol = std::derived_from<P, Context<typename P::Memory>> &&
                    std::constructible_from<typename P::Shared, const Setup&> &&
